@@ -42,6 +42,9 @@ class Plugin : public PluginBase, public Providers... {
  public:
   explicit Plugin(Context& context) : PluginBase(context) {}
 
+  /// For a host that is given the class rather than a folder, as the test kit is for fakes.
+  static std::vector<std::string_view> binary_schemas() { return {Providers::binary_schema()...}; }
+
  private:
   bool route([[maybe_unused]] const Incoming& incoming) final {
     return ((incoming.interface() == Providers::kInterface && Providers::dispatch(incoming)) || ...);

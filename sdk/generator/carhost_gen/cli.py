@@ -1,0 +1,66 @@
+"""The generator's command line."""
+
+import argparse
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+from . import bfbs, cpp, model, settings
+from .files import compile_schema, read_text, write_if_changed
+
+
+def _interface(arguments: argparse.Namespace) -> None:
+    source: Path = arguments.schema
+    text = read_text(source)
+    binary = compile_schema(arguments.flatc, source, arguments.include)
+    schema = bfbs.read_schema(binary)
+    model.check(schema, source.stem, str(source), text)
+    includes = [Path(name).stem for name in re.findall(r'^\s*include\s+"([^"]+)"', text, re.MULTILINE)]
+    header = cpp.header(schema, source.stem, includes, binary)
+    write_if_changed(arguments.headers / f"{source.stem}.hpp", header.encode())
+    write_if_changed(arguments.binaries / f"{source.stem}.bfbs", binary)
+
+
+def _plugin(arguments: argparse.Namespace) -> None:
+    source: Path = arguments.descriptor
+    try:
+        descriptor = tomllib.loads(read_text(source))
+    except tomllib.TOMLDecodeError as error:
+        raise model.InputError(f"{source}: {error}") from error
+    for interface in descriptor.get("provides", {}):
+        found = [path for folder in arguments.binaries if (path := folder / f"{interface}.bfbs").exists()]
+        if not found:
+            raise model.InputError(f"{source}: the plugin provides '{interface}', but there is no {interface}.fbs "
+                                   "in the SDK or among its SCHEMAS")
+        write_if_changed(arguments.output / found[0].name, found[0].read_bytes())
+    write_if_changed(arguments.settings, settings.header(descriptor, str(source)).encode())
+    write_if_changed(arguments.output / "plugin.toml", source.read_bytes())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="carhost-gen")
+    commands = parser.add_subparsers(required=True)
+
+    interface = commands.add_parser("interface", help="make the headers and the binary form of a schema")
+    interface.add_argument("schema", type=Path)
+    interface.add_argument("--flatc", default="flatc")
+    interface.add_argument("-I", "--include", type=Path, action="append", default=[])
+    interface.add_argument("--headers", type=Path, required=True, help="the folder for NAME.hpp")
+    interface.add_argument("--binaries", type=Path, required=True, help="the folder for NAME.bfbs")
+    interface.set_defaults(run=_interface)
+
+    plugin = commands.add_parser("plugin", help="lay out a plugin's folder, and make its settings.hpp")
+    plugin.add_argument("descriptor", type=Path)
+    plugin.add_argument("--binaries", type=Path, action="append", default=[], help="a folder of binary schemas")
+    plugin.add_argument("--output", type=Path, required=True)
+    plugin.add_argument("--settings", type=Path, required=True)
+    plugin.set_defaults(run=_plugin)
+
+    arguments = parser.parse_args()
+    try:
+        arguments.run(arguments)
+    except (model.InputError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 2
+    return 0

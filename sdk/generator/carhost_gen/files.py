@@ -1,0 +1,39 @@
+"""The generator's files."""
+
+import codecs
+import subprocess
+import tempfile
+from pathlib import Path
+
+from .model import InputError
+
+
+def read_text(path: Path) -> str:
+    """UTF-8 or UTF-16, with any line ends."""
+    data = path.read_bytes()
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_if_changed(path: Path, content: bytes) -> None:
+    """An untouched file spares the build its dependents."""
+    if not path.exists() or path.read_bytes() != content:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+
+
+def compile_schema(flatc: str, source: Path, include_dirs: list[Path]) -> bytes:
+    """The binary schema, with comments and attributes."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [flatc, "-b", "--schema", "--bfbs-comments", "--bfbs-builtins", "--no-warnings",
+                   "--bfbs-filenames", str(source.parent), "-o", folder]
+        for include_dir in include_dirs:
+            command += ["-I", str(include_dir)]
+        done = subprocess.run([*command, str(source)], capture_output=True, text=True, check=False)
+        if done.returncode != 0:
+            raise InputError((done.stdout + done.stderr).strip())
+        return next(Path(folder).iterdir()).read_bytes()
