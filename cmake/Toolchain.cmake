@@ -30,6 +30,8 @@ if(NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
 else()
   # GCC 12 reports these inside the standard library's own strings and optionals.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  # It takes the sources of a batch for headers, and then objects to every lambda in a coroutine.
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
 endif()
 if(CARHOST_WERROR)
   add_compile_options(-Werror)

@@ -12,6 +12,8 @@ namespace carhost::vehicle {
 /// `status_of` gives the driver's own reason. No callback runs before its function has returned.
 class Vehicle {
  public:
+  /// A subscription that is refused goes to the plugin's log.
+  explicit Vehicle(Context& context) : proxy_(context), log_(context.log()) {}
   explicit Vehicle(Bus& bus) : proxy_(bus) {}
 
   /// Fails too if the value is not AVAILABLE.
@@ -51,21 +53,14 @@ class Vehicle {
   }
 
   Proxy proxy_;
+  std::optional<Log> log_;
 };
 
-/// Passes a subscription's values on, and reports each area as UNAVAILABLE when the stream is interrupted or
-/// fails. It is what `follow` and `Properties::subscribe` are made of.
-class Follower {
- public:
-  Follower(const Subscription& subscription, Callback<void(const Value&)> callback);
-
-  EventHandler<Value> handler() const;
-  /// `options` with its `on_interrupted` and `on_end` extended.
-  StreamOptions options(StreamOptions options = {}) const;
-
- private:
-  struct State;
-  std::shared_ptr<State> state_;
-};
+namespace detail {
+/// Opens a subscription through `open`, and reports each area as UNAVAILABLE when it is interrupted or fails.
+Handle follow_stream(const Subscription& subscription, Callback<void(const Value&)> callback,
+                     StreamOptions options,
+                     const Callback<Handle(const EventHandler<Value>&, StreamOptions)>& open);
+}  // namespace detail
 
 }  // namespace carhost::vehicle
