@@ -166,6 +166,14 @@ Status check_access(const Config& config, std::int32_t area, Access wanted) {
                      wanted == Access::READ ? " cannot be read" : " cannot be written"));
 }
 
+Status check_readable(const Config& config, const std::vector<std::int32_t>& areas) {
+  for (const std::int32_t area : areas) CARHOST_TRY(check_access(config, area, Access::READ));
+  for (const AreaConfig& area : config.areas) {
+    if (can_read(area.access)) return {};
+  }
+  return refusal(StatusCode::ACCESS_DENIED, property_name(config) + " cannot be read");
+}
+
 Status check_type(const Config& config, const Value& value) {
   for (const float item : value.floats) {
     if (!std::isfinite(item)) return bad_request(property_name(config), " takes only finite numbers");
@@ -187,6 +195,13 @@ Status check_set(const Config& config, const Value& value) {
   CARHOST_TRY(check_range(config, value.int32s, area.min_int, area.max_int));
   CARHOST_TRY(check_range(config, value.int64s, area.min_int, area.max_int));
   return check_range(config, value.floats, area.min_float, area.max_float);
+}
+
+bool never_changes(const Config& config) {
+  return config.change_mode == ChangeMode::STATIC && group_of(config.property) == Group::SYSTEM &&
+         !config.always_ask &&
+         std::none_of(config.areas.begin(), config.areas.end(),
+                      [](const AreaConfig& area) { return can_write(area.access); });
 }
 
 float clamp_rate(const Config& config, float rate_hz) {

@@ -58,7 +58,7 @@ void Driver::go_offline(std::string reason) {
   if (reason == description_.offline) return;
   description_.offline = std::move(reason);
   drop_demands();
-  describers_.send({{}, description_.offline});
+  describers_.send(description_);
 }
 
 void Driver::go_online() {
@@ -98,10 +98,10 @@ bool Driver::store(const Value& value, bool send_repeats) {
   cell->value = value;
   if (value.timestamp_ns == 0) cell->value->timestamp_ns = context().now().count();
   if (changed) cell->sent = false;
+  if (!cell->demand) return changed;
 
   // A continuous value waits for its next sample, but the news that it came or went does not.
-  const bool at_once = cell->demand && (!cell->continuous || cell->demand->every_change || new_status);
-  if (at_once && (changed || send_repeats)) {
+  if (cell->continuous ? cell->demand->every_change || new_status : changed || send_repeats) {
     listeners_.send(*cell->value);
     cell->sent = true;
   }

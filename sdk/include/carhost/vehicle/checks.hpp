@@ -30,11 +30,16 @@ const Config* find_config(const std::vector<Config>& sorted, std::int32_t proper
 
 /// The area exists (else INVALID_ARG) and has the access, READ or WRITE (else ACCESS_DENIED).
 Status check_access(const Config& config, std::int32_t area, Access wanted);
+/// `check_access` for reading each of a subscription's areas; with none given, at least one must be readable.
+Status check_readable(const Config& config, const std::vector<std::int32_t>& areas);
 /// The payload has the property's type: one item for a scalar, at least one for a vector, finite numbers,
 /// and for a vendor's MIXED property the layout of its config array.
 Status check_type(const Config& config, const Value& value);
 /// `check_access`, `check_type`, and the area's range.
 Status check_set(const Config& config, const Value& value);
+
+/// Whether one read is enough: a standard STATIC property that cannot be written.
+bool never_changes(const Config& config);
 
 /// 0 unless the property is CONTINUOUS; then clamped to its range.
 float clamp_rate(const Config& config, float rate_hz);

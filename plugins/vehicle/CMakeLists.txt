@@ -1,0 +1,3 @@
+carhost_add_plugin(vehicle
+  SOURCES driver_link.cpp filter.cpp topic.cpp vehicle_service.cpp
+  LIBRARIES carhost::vehicle)
