@@ -1,3 +1,4 @@
 carhost_add_plugin(vehicle
   SOURCES driver_link.cpp filter.cpp topic.cpp vehicle_service.cpp
-  LIBRARIES carhost::vehicle)
+  LIBRARIES carhost::vehicle
+  TESTS tests/calls_test.cpp tests/subscriptions_test.cpp)

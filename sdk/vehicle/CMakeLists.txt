@@ -11,3 +11,7 @@ carhost_add_sdk_library(vehicle .)
 target_sources(carhost-vehicle PRIVATE "${header}" "${tables}")
 target_include_directories(carhost-vehicle PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
 target_link_libraries(carhost-vehicle PUBLIC carhost::plugin)
+
+if(BUILD_TESTING)
+  carhost_add_test(vehicle-sdk-test SOURCES tests/shared_table_test.cpp tests/vehicle_sdk_test.cpp LIBRARIES carhost::vehicle)
+endif()
