@@ -1,0 +1,5 @@
+carhost_add_plugin(test SOURCES test_service.cpp TESTS test_service_test.cpp)
+if(BUILD_TESTING)
+  target_link_libraries(test-test PRIVATE carhost::vehicle)
+endif()
+carhost_add_command(test SOURCES command.cpp LIBRARIES carhost::vehicle)
