@@ -16,7 +16,7 @@ function(_carhost_generator_command command_variable sources_variable)
   set(${sources_variable} ${sources} PARENT_SCOPE)
 endfunction()
 
-# Makes HEADERS/carhost/interfaces/NAME.hpp and BINARIES/NAME.bfbs from each schema.
+# Makes HEADERS/carhost/interfaces/NAME.hpp, NAME.h and BINARIES/NAME.bfbs from each schema.
 function(_carhost_generate outputs_variable headers binaries)
   if(ARGN AND NOT CARHOST_FLATC)
     message(FATAL_ERROR "Schemas need flatc, from the package flatbuffers-compiler.")
@@ -27,7 +27,8 @@ function(_carhost_generate outputs_variable headers binaries)
   foreach(schema IN LISTS ARGN)
     cmake_path(ABSOLUTE_PATH schema)
     cmake_path(GET schema STEM LAST_ONLY name)
-    set(made "${headers}/carhost/interfaces/${name}.hpp" "${binaries}/${name}.bfbs")
+    set(made "${headers}/carhost/interfaces/${name}.hpp" "${headers}/carhost/interfaces/${name}.h"
+             "${binaries}/${name}.bfbs")
     add_custom_command(OUTPUT ${made}
       COMMAND ${generator} interface "${schema}" --flatc "${CARHOST_FLATC}" -I "${CARHOST_SCHEMA_DIR}"
               --headers "${headers}/carhost/interfaces" --binaries "${binaries}"
@@ -114,6 +115,15 @@ function(carhost_add_plugin id)
   set_target_properties(${id}-plugin PROPERTIES PREFIX "" OUTPUT_NAME ${id} LIBRARY_OUTPUT_DIRECTORY "${arg_OUTPUT}")
   set_property(GLOBAL APPEND PROPERTY CARHOST_PLUGIN_TARGETS ${id}-plugin)
 
+  # In a project that uses the installed SDK, `cmake --install` puts the plugin where the host looks.
+  if(CARHOST_PREFIX)
+    set(destination lib/carhost/plugins/${id})
+    install(TARGETS ${id}-plugin DESTINATION ${destination})
+    install(FILES "${arg_OUTPUT}/plugin.toml" ${arg_FILES} DESTINATION ${destination})
+    install(CODE "file(GLOB schemas \"${arg_OUTPUT}/*.bfbs\")
+                  file(INSTALL \${schemas} DESTINATION \"\${CMAKE_INSTALL_PREFIX}/${destination}\")")
+  endif()
+
   if(arg_TESTS AND BUILD_TESTING)
     carhost_add_test(${id}-test SOURCES ${arg_TESTS} LIBRARIES ${id}-code)
     target_compile_definitions(${id}-test PRIVATE "CARHOST_PLUGIN_FOLDER=\"${arg_OUTPUT}\"")
@@ -141,5 +151,7 @@ function(carhost_add_command name)
   target_link_libraries(carctl-${name} PRIVATE ${arg_LIBRARIES} carhost::command)
   if(CARHOST_COMMAND_ROOT)
     set_target_properties(carctl-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CARHOST_COMMAND_ROOT}")
+  else()
+    install(TARGETS carctl-${name} DESTINATION libexec/carhost)
   endif()
 endfunction()

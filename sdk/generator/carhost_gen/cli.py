@@ -6,7 +6,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-from . import bfbs, cpp, model, settings
+from . import bfbs, c, compat, cpp, model, settings
 from .files import compile_schema, read_text, write_if_changed
 
 
@@ -19,6 +19,7 @@ def _interface(arguments: argparse.Namespace) -> None:
     includes = [Path(name).stem for name in re.findall(r'^\s*include\s+"([^"]+)"', text, re.MULTILINE)]
     header = cpp.header(schema, source.stem, includes, binary)
     write_if_changed(arguments.headers / f"{source.stem}.hpp", header.encode())
+    write_if_changed(arguments.headers / f"{source.stem}.h", c.header(schema, source.stem, includes).encode())
     write_if_changed(arguments.binaries / f"{source.stem}.bfbs", binary)
 
 
@@ -38,6 +39,36 @@ def _plugin(arguments: argparse.Namespace) -> None:
     write_if_changed(arguments.output / "plugin.toml", source.read_bytes())
 
 
+def _promises(source: Path, arguments: argparse.Namespace) -> compat.Promises:
+    if source.suffix == ".h":
+        return compat.of_c_header(read_text(source))
+    schema = bfbs.read_schema(compile_schema(arguments.flatc, source, arguments.include))
+    model.check(schema, source.stem, str(source), read_text(source))
+    return compat.of_schema(schema, source.stem)
+
+
+def _compat(arguments: argparse.Namespace) -> None:
+    folder: Path = arguments.baselines
+    current = {folder / f"{source.name}.txt": _promises(source, arguments) for source in arguments.sources}
+    baselines = sorted([*folder.glob("*.fbs.txt"), *folder.glob("*.h.txt")])
+    if arguments.refresh:
+        for path in set(baselines) - set(current):
+            path.unlink()
+        for path, promises in current.items():
+            write_if_changed(path, compat.to_text(promises).encode())
+        return
+    if not baselines:
+        raise model.InputError(f"{folder}: there are no baselines here; --refresh writes them")
+    faults = []
+    for path in baselines:
+        if path in current:
+            faults += compat.broken(read_text(path), str(path), current[path])
+        else:
+            faults.append(f"{path}: {path.stem} was removed")
+    if faults:
+        sys.exit("\n".join([*faults, "These changes break plugins or apps that were built before them."]))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="carhost-gen")
     commands = parser.add_subparsers(required=True)
@@ -46,7 +77,7 @@ def main() -> int:
     interface.add_argument("schema", type=Path)
     interface.add_argument("--flatc", default="flatc")
     interface.add_argument("-I", "--include", type=Path, action="append", default=[])
-    interface.add_argument("--headers", type=Path, required=True, help="the folder for NAME.hpp")
+    interface.add_argument("--headers", type=Path, required=True, help="the folder for NAME.hpp and NAME.h")
     interface.add_argument("--binaries", type=Path, required=True, help="the folder for NAME.bfbs")
     interface.set_defaults(run=_interface)
 
@@ -56,6 +87,14 @@ def main() -> int:
     plugin.add_argument("--output", type=Path, required=True)
     plugin.add_argument("--settings", type=Path, required=True)
     plugin.set_defaults(run=_plugin)
+
+    check = commands.add_parser("compat", help="exit with 1 if schemas or a C ABI break their baselines")
+    check.add_argument("sources", type=Path, nargs="+", help="all of the .fbs and .h files that have baselines")
+    check.add_argument("--baselines", type=Path, required=True, help="their folder")
+    check.add_argument("--refresh", action="store_true", help="write the baselines instead")
+    check.add_argument("--flatc", default="flatc")
+    check.add_argument("-I", "--include", type=Path, action="append", default=[])
+    check.set_defaults(run=_compat)
 
     arguments = parser.parse_args()
     try:

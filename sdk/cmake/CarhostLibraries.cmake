@@ -1,0 +1,57 @@
+# The SDK's C++ libraries in a project that uses it. C++ has no common ABI, so the archives that were built with the
+# host serve only the same toolchain. Any other builds its own from the sources, and only those that it links.
+include_guard(GLOBAL)
+
+# What must be equal for two builds of C++ to link.
+function(_carhost_toolchain result)
+  string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
+  string(REGEX MATCH "^[0-9]+" major "${CMAKE_CXX_COMPILER_VERSION}")
+  string(REGEX MATCHALL "-stdlib=[^ ]+|-D_GLIBCXX_DEBUG|-D_GLIBCXX_USE_CXX11_ABI=0" flags
+         "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}}")
+  string(JOIN " " toolchain ${CMAKE_CXX_COMPILER_ID} ${major} ${CMAKE_SYSTEM_PROCESSOR} ${CMAKE_SIZEOF_VOID_P} ${flags})
+  set(${result} "${toolchain}" PARENT_SCOPE)
+endfunction()
+
+function(_carhost_choose_libraries)
+  cmake_parse_arguments(PARSE_ARGV 0 arg "" TOOLCHAIN PREBUILT_NEEDS)
+  _carhost_toolchain(toolchain)
+  set(differs ON)
+  if(toolchain STREQUAL arg_TOOLCHAIN AND NOT CMAKE_CROSSCOMPILING)
+    set(differs OFF)
+  endif()
+  option(CARHOST_FROM_SOURCE "Build carhost's C++ libraries with this project's compiler and flags" ${differs})
+  set(_carhost_prebuilt_needs ${arg_PREBUILT_NEEDS} PARENT_SCOPE)
+endfunction()
+
+# FOLDER is below the SDK's. LINKS are carhost's targets and plain library names.
+function(_carhost_library name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" FOLDER "INCLUDES;LINKS")
+  if(NOT CMAKE_CXX_COMPILER_LOADED)
+    return()
+  endif()
+  set(archive "${CARHOST_PREFIX}/lib/libcarhost-${name}.a")
+  if(NOT CARHOST_FROM_SOURCE AND EXISTS "${archive}")
+    add_library(carhost::${name} STATIC IMPORTED GLOBAL)
+    set_target_properties(carhost::${name} PROPERTIES IMPORTED_LOCATION "${archive}")
+    target_link_libraries(carhost::${name} INTERFACE ${arg_LINKS} ${_carhost_prebuilt_needs})
+    target_compile_features(carhost::${name} INTERFACE cxx_std_20)
+    return()
+  endif()
+
+  file(GLOB sources "${CARHOST_SDK_DIR}/${arg_FOLDER}/*.cpp")
+  add_library(carhost-${name} STATIC EXCLUDE_FROM_ALL ${sources})
+  add_library(carhost::${name} ALIAS carhost-${name})
+  if(Catch2WithMain IN_LIST arg_LINKS AND CARHOST_FROM_SOURCE)
+    list(REMOVE_ITEM arg_LINKS Catch2WithMain)
+    set(main "${CMAKE_CURRENT_BINARY_DIR}/carhost_catch_main.cpp")
+    file(CONFIGURE OUTPUT "${main}" CONTENT "#define CATCH_CONFIG_MAIN\n#include <catch2/catch.hpp>\n")
+    set_source_files_properties("${main}" PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    target_sources(carhost-${name} PRIVATE "${main}")
+  endif()
+  target_link_libraries(carhost-${name} PUBLIC ${arg_LINKS})
+  target_include_directories(carhost-${name} SYSTEM PRIVATE "${CARHOST_SDK_DIR}" ${arg_INCLUDES})
+  target_compile_features(carhost-${name} PUBLIC cxx_std_20)
+  target_compile_options(carhost-${name} PRIVATE -w -ffunction-sections -fdata-sections)
+  set_target_properties(carhost-${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden
+                        VISIBILITY_INLINES_HIDDEN ON UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
+endfunction()

@@ -1,0 +1,10 @@
+# Each example is a project of its own. Here they are built against this tree's SDK, and never installed as plugins.
+file(WRITE "${CMAKE_FIND_PACKAGE_REDIRECTS_DIR}/carhost-config.cmake" "")
+file(WRITE "${CMAKE_FIND_PACKAGE_REDIRECTS_DIR}/carhost-config-version.cmake" "set(PACKAGE_VERSION_COMPATIBLE TRUE)\n")
+unset(CARHOST_PLUGIN_ROOT)
+add_subdirectory(hvac-app)
+if(BUILD_TESTING)
+  add_subdirectory(ambient-light)
+  add_subdirectory(oem-night)
+  add_subdirectory(trip-meter)
+endif()
