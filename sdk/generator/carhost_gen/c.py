@@ -64,7 +64,8 @@ def _struct(table: Table) -> list[str]:
     if not table.live_fields:
         lines.append("  char unused;")
     lines += [f"}} {name};", "/* The schema's defaults, which need not be zero. */",
-              f"static inline {name} {name}_defaults(void) {{", f"  {name} value;", "  memset(&value, 0, sizeof value);"]
+              f"static inline {name} {name}_defaults(void) {{", f"  {name} value;",
+              "  memset(&value, 0, sizeof value);"]
     for each in table.live_fields:
         if each.type.base == "table" and not each.type.is_vector and not each.is_optional:
             lines.append(f"  value.{each.name} = {_item(each)}_defaults();")

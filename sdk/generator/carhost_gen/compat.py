@@ -26,7 +26,7 @@ def _method(method: Method) -> str:
 
 
 def of_schema(schema: Schema, stem: str) -> Promises:
-    promises = {}
+    promises: Promises = {}
     for service in schema.services:
         if service.file != stem:
             continue
@@ -57,7 +57,7 @@ def _declaration(text: str) -> tuple[str, str]:
 
 def of_c_header(text: str) -> Promises:
     text = re.sub(r"/\*.*?\*/|//[^\n]*", "", text, flags=re.DOTALL)
-    promises = {}
+    promises: Promises = {}
     for name, value in re.findall(r"^#define (\w+) +(\S.*?) *$", text, re.MULTILINE):
         if name.endswith("_MINOR"):
             promises |= {f"macro {name} {each}": "reached" for each in range(int(value) + 1)}

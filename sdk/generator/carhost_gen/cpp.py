@@ -112,7 +112,8 @@ def _provider(service: Service, binary: bytes) -> list[str]:
             parameters["stream"] = f"::carhost::Stream<{reply}>"
         used = [name for name in parameters if name != "request" or method.request != EMPTY]
         signature = ", ".join(f"{parameters[name]} {name}" for name in used)
-        lines += [*_method_doc(method), f"  virtual ::carhost::Async<{_result(method)}> {method.name}({signature}) = 0;"]
+        lines += [*_method_doc(method),
+                  f"  virtual ::carhost::Async<{_result(method)}> {method.name}({signature}) = 0;"]
         taken = ", ".join(f"{kind}&&{' ' + name if name in used else ''}" for name, kind in parameters.items())
         passed = ", ".join(f"std::move({name})" for name in used)
         entry = f"open<{request}, {reply}>" if method.is_stream else f"answer<{request}>"

@@ -10,6 +10,14 @@ SCALAR_SIZES = {
     "long": 8, "ulong": 8, "float": 4, "double": 8,
 }
 
+# Names that would not compile in the generated C or C++.
+KEYWORDS = frozenset("""
+    alignas alignof and and_eq asm auto bitand bitor bool break case catch char class compl concept const consteval
+    constexpr constinit continue decltype default delete do double else enum errno explicit export extern false float
+    for friend goto if inline int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private
+    protected public register requires restrict return short signed sizeof static struct switch template this throw
+    true try typedef typeid typename union unsigned using virtual void volatile while xor xor_eq""".split())
+
 
 class InputError(Exception):
     """A fault in the user's file. The message names the file, and the line where there is one."""
@@ -168,6 +176,9 @@ def check(schema: Schema, stem: str, path: str, source: str) -> None:
     services = [service for service in schema.services if service.file == stem]
     faults += [(extra.short_name, "a file holds one service") for extra in services[1:]]
     faults += [fault for service in services for fault in _service_faults(service)]
+    names = [each.name for table in schema.tables.values() if table.file == stem for each in table.live_fields]
+    names += [method.name for service in services for method in service.methods]
+    faults += [(name, "C or C++ has this keyword; choose another name") for name in names if name in KEYWORDS]
 
     def line_of(name: str) -> int:
         found = re.search(rf"^[^/\n]*\b{re.escape(name)}\s*[:({{]", source, re.MULTILINE)

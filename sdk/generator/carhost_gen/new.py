@@ -12,7 +12,7 @@ from typing import Any
 
 from . import bfbs, project
 from .files import read_text
-from .model import InputError, Service
+from .model import KEYWORDS, InputError, Service
 
 _NAME = re.compile(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*")
 
@@ -62,6 +62,8 @@ def _design(arguments: argparse.Namespace, prefix: Path) -> project.Project:
         return project.driver(name, hals[hal])
     if project.identifier(name) in interfaces:
         raise InputError(f"the SDK has an interface '{project.identifier(name)}' already; choose another name")
+    if project.identifier(name) in KEYWORDS:
+        raise InputError(f"'{name}' is a keyword of C or C++, so it cannot name an interface; choose another name")
     return project.service(name)
 
 
@@ -80,7 +82,8 @@ def main(prefix: Path) -> int:
     parser.add_argument("name", metavar="NAME", help="the plugin's id; alone, a service with a new interface")
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--replaces", metavar="SERVICE", help="a replacement for an installed service, such as night")
-    kind.add_argument("--driver", metavar="HAL", nargs="?", const="vehicle", help="a driver; by default for the vehicle")
+    kind.add_argument("--driver", metavar="HAL", nargs="?", const="vehicle",
+                      help="a driver; by default for the vehicle")
     parser.add_argument("--output", metavar="FOLDER", type=Path, help="where to write it; by default ./NAME")
     parser.add_argument("--json", action="store_true", help="print the folder and its files as JSON")
     parser.add_argument("--socket", help=argparse.SUPPRESS)

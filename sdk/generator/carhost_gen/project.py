@@ -24,7 +24,7 @@ class Project:
         values = {"ID": self.name, "NAME": identifier(self.name), "OPTIONS": "",
                   "CLASS": identifier(self.name).title().replace("_", "") + "Plugin"} | self.values
         return {path.stem.replace("NAME", values["NAME"]):
-                re.sub(r"@([A-Z]+)@", lambda found: values[found[1]], path.read_text(encoding="utf-8"))
+                re.sub(r"@([A-Z]+)@", lambda found: values[str(found[1])], path.read_text(encoding="utf-8"))
                 for folder in ("common", self.template) for path in (templates / folder).glob("*.in")}
 
 
@@ -77,13 +77,14 @@ def _toml(value: Any) -> str:
 def _skeleton(name: str, services: list[Service], descriptor: dict[str, Any], manifest: str) -> Project:
     # Two interfaces may share a method, which one override then serves.
     methods = {(each.name, each.request): each for service in services for each in service.methods}.values()
-    members = [f"  carhost::Broadcast<{_cpp(each.reply)}> {each.name}_streams_;\n" for each in methods if each.is_stream]
+    members = [f"  carhost::Broadcast<{_cpp(each.reply)}> {each.name}_streams_;\n"
+               for each in methods if each.is_stream]
     return Project(name, "skeleton", {
         "DESCRIPTOR": "\n".join(f"{key} = {_toml(value)}" for key, value in descriptor.items()),
         "MANIFEST": manifest,
         "INCLUDES": "".join(f"#include <carhost/interfaces/{each.interface}.hpp>\n" for each in services),
         "PROVIDERS": ", ".join(f"{_cpp(each.namespace)}::Provider" for each in services),
-        "METHODS": "".join(_override(each) for each in methods) + "".join(["\n private:\n", *members] if members else []),
+        "METHODS": "".join([*map(_override, methods), "\n private:\n" if members else "", *members]),
         "CHECKS": "".join(_check(each) for each in services if each.methods),
     })
 
@@ -91,7 +92,8 @@ def _skeleton(name: str, services: list[Service], descriptor: dict[str, Any], ma
 def replacement(name: str, original: dict[str, Any], services: list[Service]) -> Project:
     replaced = original["id"]
     descriptor = {"description": f"A replacement for {replaced}", "replaces": replaced}
-    descriptor |= {key: original[key] for key in ("provides", "needs", "uses", "permissions", "checks") if key in original}
+    descriptor |= {key: original[key] for key in ("provides", "needs", "uses", "permissions", "checks")
+                   if key in original}
     return _skeleton(name, services, descriptor, f'[services]\n{replaced} = "{name}"')
 
 
