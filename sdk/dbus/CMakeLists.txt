@@ -1,0 +1,6 @@
+pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET GLOBAL libsystemd)
+carhost_add_sdk_library(dbus .)
+target_link_libraries(carhost-dbus PUBLIC carhost::plugin PRIVATE PkgConfig::SYSTEMD)
+if(BUILD_TESTING)
+  carhost_add_test(dbus-test SOURCES tests/dbus_test.cpp LIBRARIES carhost::dbus carhost::process)
+endif()

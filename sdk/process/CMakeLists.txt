@@ -1,0 +1,5 @@
+carhost_add_sdk_library(process .)
+target_link_libraries(carhost-process PUBLIC carhost::plugin Threads::Threads)
+if(BUILD_TESTING)
+  carhost_add_test(process-test SOURCES tests/process_test.cpp LIBRARIES carhost::process)
+endif()
