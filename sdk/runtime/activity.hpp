@@ -3,6 +3,7 @@
 #include <carhost/handle.hpp>
 
 #include <atomic>
+#include <string>
 
 namespace carhost::runtime {
 
