@@ -3,23 +3,25 @@
 #include <algorithm>
 
 namespace carhost::power {
-namespace {
 
-/// Neither side has to send a change back, so only the latest few are kept.
-void expect(std::deque<int>& expected, int value) {
-  if (expected.size() == 8) expected.pop_front();
-  expected.push_back(value);
+void Echoes::expect(int value, Duration now) {
+  forget_old(now);
+  expected_.emplace_back(value, now);
 }
 
-/// Whether the value was expected. Answers come in order, so anything older will not come any more.
-bool take_expected(std::deque<int>& expected, int value) {
-  const auto found = std::find(expected.begin(), expected.end(), value);
-  const bool was_expected = found != expected.end();
-  expected.erase(expected.begin(), was_expected ? found + 1 : found);
-  return was_expected;
+bool Echoes::take(int value, Duration now) {
+  forget_old(now);
+  const auto found = std::find_if(expected_.begin(), expected_.end(),
+                                  [value](const auto& each) { return each.first == value; });
+  if (found == expected_.end()) return false;
+  // Echoes come in order, so older ones will not come any more.
+  expected_.erase(expected_.begin(), found + 1);
+  return true;
 }
 
-}  // namespace
+void Echoes::forget_old(Duration now) {
+  while (!expected_.empty() && now - expected_.front().second > 1s) expected_.pop_front();
+}
 
 void BrightnessLink::start() {
   global_ = vehicle_.listen(vehicle::prop::DISPLAY_BRIGHTNESS, [this](const vehicle::Value& value) {
@@ -40,16 +42,16 @@ std::int64_t BrightnessLink::max_level() const {
 
 void BrightnessLink::on_vehicle(int port, int level) {
   Exchange& exchange = exchanges_[port];
-  if (take_expected(exchange.echoes, level)) return;
+  if (exchange.levels.take(level, context_.now())) return;
   const int percent =
       static_cast<int>(std::clamp<std::int64_t>(std::int64_t{level} * 100 / max_level(), 0, 100));
   if (std::exchange(exchange.percent, percent) == percent) return;
-  expect(exchange.applying, percent);
+  exchange.percentages.expect(percent, context_.now());
   context_.spawn(displays_.set_brightness(port, percent));
 }
 
 void BrightnessLink::on_local(int port, int percent) {
-  if (global_ && !take_expected(exchanges_[port].applying, percent)) send(port, percent);
+  if (global_ && !exchanges_[port].percentages.take(percent, context_.now())) send(port, percent);
 }
 
 void BrightnessLink::send_all() {
@@ -64,7 +66,7 @@ void BrightnessLink::send(int port, int percent) {
   const int level = static_cast<int>((std::clamp(percent, 0, 100) * max_level() + 99) / 100);
   Exchange& exchange = exchanges_[port];
   exchange.percent = percent;
-  expect(exchange.echoes, level);
+  exchange.levels.expect(level, context_.now());
   context_.spawn(per_display() ? vehicle_.set(vehicle::prop::PER_DISPLAY_BRIGHTNESS, {port, level})
                                : vehicle_.set(vehicle::prop::DISPLAY_BRIGHTNESS, level));
 }

@@ -5,6 +5,19 @@
 
 namespace carhost::power {
 
+/// Values that were just written, and may come back as if they were changes. They need not, so they expire.
+class Echoes {
+ public:
+  void expect(int value, Duration now);
+  /// Whether the value is such an echo.
+  bool take(int value, Duration now);
+
+ private:
+  void forget_old(Duration now);
+
+  std::deque<std::pair<int, Duration>> expected_;
+};
+
 /// Keeps the backlights and the vehicle's brightness property equal, without either echoing the other.
 class BrightnessLink : Pinned {
  public:
@@ -20,8 +33,8 @@ class BrightnessLink : Pinned {
   /// For one display.
   struct Exchange {
     std::optional<int> percent;  ///< What both sides last agreed on.
-    std::deque<int> echoes;      ///< Levels that we wrote, which the vehicle may send back.
-    std::deque<int> applying;    ///< Percentages from the vehicle, which the driver may report.
+    Echoes levels;               ///< Those that we wrote, which the vehicle may send back.
+    Echoes percentages;          ///< Those from the vehicle, which the driver may report.
   };
 
   bool per_display() const { return link_.config(vehicle::prop::PER_DISPLAY_BRIGHTNESS) != nullptr; }

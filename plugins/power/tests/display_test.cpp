@@ -62,6 +62,15 @@ TEST_CASE_METHOD(DisplayBench,
   CHECK(take_levels() == "6");
 }
 
+TEST_CASE_METHOD(DisplayBench, "a vehicle that sends no echo can go back to an earlier level") {
+  declare_brightness(vehicle::prop::DISPLAY_BRIGHTNESS, 100);
+  start();
+  REQUIRE(rig.wait(power.set_brightness({0, 70})));
+  rig.advance(2s);
+  car.publish(vehicle::prop::DISPLAY_BRIGHTNESS, 40);
+  CHECK(backlight(0).percent == 40);
+}
+
 TEST_CASE_METHOD(DisplayBench, "the property for each display rules out the one for all") {
   declare_brightness(vehicle::prop::DISPLAY_BRIGHTNESS, 100);
   declare_brightness(vehicle::prop::PER_DISPLAY_BRIGHTNESS, 200);
