@@ -112,6 +112,8 @@ Async<void> Machine::shut_down() {
     static_cast<void>(CO_AWAIT(parts_.context.within(kDeviceTimeout, parts_.devices_settled())));
     CO_TRY(flush_stores());
   }
+  // After a restart, a cancel that was missed must come first.
+  static_cast<void>(CO_AWAIT(parts_.context.within(kDeviceTimeout, parts_.vehicle.caught_up())));
   if (progress_.target != Target::OFF && reach(Stage::SUSPENDING)) {
     const bool slept = CO_TRY(suspend());
     if (slept) {
@@ -240,6 +242,7 @@ void Machine::cancel() {
 void Machine::restore(const Progress& saved) {
   progress_ = saved;
   parts_.journal.add("note", "going on from the stage ", saved.stage);
+  parts_.context.spawn(parts_.vehicle.catch_up());
   const Route route = route_to(saved.target);
   if (saved.stage == Stage::SUSPENDING) {
     // Whether it slept is not known. To sleep again could leave a vehicle that woke it waiting.
@@ -253,7 +256,6 @@ void Machine::restore(const Progress& saved) {
     if (saved.stage == Stage::POWERING_OFF) announce(route.post_enter);
     begin_shutdown();
   }
-  parts_.vehicle.catch_up();
 }
 
 void Machine::on_system(const hal::system::SystemInfo& info) {

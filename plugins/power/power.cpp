@@ -28,7 +28,7 @@ class Power final : public Plugin<Provider> {
 
     const Promise<void> begun;
     system_watch_ = system_.watch([this, begun](const hal::system::SystemInfo& info) {
-      begun.wanted() ? begin(info) : on_system(info);
+      begun_ ? on_system(info) : begin(info);
       begun.resolve({});
     });
     const Status known = CO_AWAIT(context().within(kDefaultCallTimeout, begun.async()));
@@ -40,6 +40,9 @@ class Power final : public Plugin<Provider> {
     listeners_.stop_expecting_more();
     context().spawn(enter_garage_mode_if_booted_for_it());
   }
+
+  /// For a replacement that has another id, and so another store.
+  std::string on_handover() override { return to_bytes(saved_); }
 
   std::string on_dump() const override {
     const PowerStatus now = status();
@@ -159,7 +162,9 @@ class Power final : public Plugin<Provider> {
   void begin(const hal::system::SystemInfo& info) {
     link_.listen(
         {[this](const Request& request) { machine_.on_request(request); }, [this] { machine_.boot(); }});
-    const Result<Checkpoint> saved = context().store().load<Checkpoint>(kCheckpointKey);
+    const Result<Checkpoint> saved = context().handover().empty()
+                                         ? context().store().load<Checkpoint>(kCheckpointKey)
+                                         : from_bytes<Checkpoint>(context().handover());
     restored_ = saved && !info.boot_id.empty() && saved->boot_id == info.boot_id && link_.has_handshake();
     reset(info);
     if (restored_) {
@@ -168,6 +173,8 @@ class Power final : public Plugin<Provider> {
     } else {
       machine_.boot();
     }
+    begun_ = true;
+    save();
     listener_grace_ = context().after(restored_ ? kListenersAfterRestart : kListenersAfterBoot,
                                       [this] { listeners_.stop_expecting_more(); });
     brightness_.start();
@@ -237,7 +244,7 @@ class Power final : public Plugin<Provider> {
   /// Nothing waits for the disk: the host has the checkpoint at once, and that is where a successor finds it.
   void save() {
     Checkpoint checkpoint{boot_id_, machine_.progress(), policies_.progress()};
-    if (checkpoint == saved_) return;
+    if (!begun_ || checkpoint == saved_) return;
     saved_ = std::move(checkpoint);
     context().spawn(context().store().save(kCheckpointKey, saved_));
   }
@@ -264,6 +271,7 @@ class Power final : public Plugin<Provider> {
   std::string policy_file_error_;
   std::string boot_id_;
   bool restored_ = false;
+  bool begun_ = false;  ///< Until then the parts are not all restored, and must not be saved.
   Checkpoint saved_;
   std::map<std::uint64_t, PolicyWatcher> policy_watchers_;
 

@@ -21,7 +21,7 @@ Async<void> VehicleLink::start() {
 void VehicleLink::listen(Events events) {
   events_ = std::move(events);
   requests_ = vehicle_.listen(prop::AP_POWER_STATE_REQ, [this](const vehicle::Value& value) {
-    polling_.reset();
+    ++event_count_;
     deliver(value.int32s, false);
   });
   config_watch_ = vehicle_.proxy().configs([this](const vehicle::Configs& configs) {
@@ -75,10 +75,17 @@ void VehicleLink::deliver(const std::vector<std::int32_t>& numbers, bool polled)
   events_.request(request);
 }
 
-void VehicleLink::catch_up() {
-  polling_ = vehicle_.get(prop::AP_POWER_STATE_REQ).then([this](const auto& numbers) {
-    if (numbers) deliver(*numbers, true);
-  });
+Async<void> VehicleLink::catch_up() {
+  const Handle turn = CO_TRY(polls_.take());
+  const std::uint64_t events_before = event_count_;
+  const auto numbers = CO_AWAIT(vehicle_.get(prop::AP_POWER_STATE_REQ));
+  if (numbers && event_count_ == events_before) deliver(*numbers, true);
+  co_return {};
+}
+
+Async<void> VehicleLink::caught_up() {
+  const Handle turn = CO_TRY(polls_.take());
+  co_return {};
 }
 
 void VehicleLink::report(Report report, int parameter) {
@@ -93,7 +100,7 @@ Async<void> VehicleLink::send_last_report(bool after_outage) {
   for (bool first = true; number == report_count_; first = false) {
     const Status sent = CO_AWAIT(vehicle_.set(prop::AP_POWER_STATE_REPORT, last_report_));
     if (sent) {
-      if (after_outage || !first) catch_up();
+      if (after_outage || !first) CO_TRY(catch_up());
       break;
     }
     if (first) journal_.warn("the vehicle has not taken a power report yet: ", sent.error());

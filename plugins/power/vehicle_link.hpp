@@ -44,7 +44,9 @@ class VehicleLink : Pinned {
   void report(Report report, int parameter = 0);
   void postpone();
   /// Delivers the vehicle's present request, unless an event comes first.
-  void catch_up();
+  Async<void> catch_up();
+  /// Finishes when no `catch_up` is under way.
+  Async<void> caught_up();
   Async<void> ask_for(ShutdownKind kind);
   /// It booted the system for garage mode, and nobody has got in since.
   Async<bool> wants_garage_mode();
@@ -61,11 +63,12 @@ class VehicleLink : Pinned {
   vehicle::Configs configs_;
   std::vector<std::int32_t> last_report_;
   std::uint64_t report_count_ = 0;
+  std::uint64_t event_count_ = 0;
+  Turns polls_;
   bool reachable_ = false;
   Handle config_watch_;
   Handle requests_;
   Handle reachability_;
-  Handle polling_;
 };
 
 }  // namespace carhost::power

@@ -88,6 +88,21 @@ TEST_CASE_METHOD(Bench, "what the vehicle asked while the service was away is ho
   CHECK(system.power_offs == (missed[0] == kFinished ? 1 : 0));
 }
 
+TEST_CASE_METHOD(Bench, "a successor does not power off a car that was switched on meanwhile") {
+  start();
+  system.failures = 1;
+  request(kPrepare, kOff);
+  request(kFinished);
+  REQUIRE(status().stage == Stage::POWERING_OFF);
+  rig.crash();
+  request(kCancel);
+  request(kOn);
+  REQUIRE(rig.start());
+  rig.advance(1min);
+  CHECK(status().state == State::ON);
+  CHECK(system.power_offs == 0);
+}
+
 TEST_CASE_METHOD(Bench, "a shutdown of an earlier boot, or a damaged record of it, is not taken up") {
   start();
   request(kPrepare, kOff);
