@@ -1,0 +1,118 @@
+#include "daemon/database.hpp"
+
+#include "config/files.hpp"
+
+#include <sqlite3.h>
+
+#include <cerrno>
+#include <cstdio>
+
+namespace carhost::daemon {
+namespace {
+
+constexpr int kStoreFormat = 1;
+
+class Statement : Pinned {
+ public:
+  Statement(sqlite3* database, const char* sql) {
+    ::sqlite3_prepare_v2(database, sql, -1, &statement_, nullptr);
+  }
+  ~Statement() { ::sqlite3_finalize(statement_); }
+
+  int step() { return statement_ != nullptr ? ::sqlite3_step(statement_) : SQLITE_ERROR; }
+  int number(int column) { return ::sqlite3_column_int(statement_, column); }
+  std::string bytes(int column) {
+    const auto* data = static_cast<const char*>(::sqlite3_column_blob(statement_, column));
+    return data != nullptr
+               ? std::string(data, static_cast<std::size_t>(::sqlite3_column_bytes(statement_, column)))
+               : "";
+  }
+  bool run(std::initializer_list<std::string_view> values) {
+    if (statement_ == nullptr) return false;
+    ::sqlite3_reset(statement_);
+    int column = 0;
+    for (const std::string_view value : values)
+      ::sqlite3_bind_blob64(statement_, ++column, value.data(), value.size(), SQLITE_STATIC);
+    return step() == SQLITE_DONE;
+  }
+
+ private:
+  sqlite3_stmt* statement_ = nullptr;
+};
+
+}  // namespace
+
+Error Database::failure() const { return make_error(Code::INTERNAL, path_, ": ", ::sqlite3_errmsg(handle_)); }
+
+Status Database::execute(const char* sql) {
+  return ::sqlite3_exec(handle_, sql, nullptr, nullptr, nullptr) == SQLITE_OK ? Status() : failure();
+}
+
+void Database::close() { ::sqlite3_close(std::exchange(handle_, nullptr)); }
+
+Status Database::open() {
+  if (handle_ != nullptr) return {};
+  if (::sqlite3_open_v2(path_.c_str(), &handle_, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, nullptr) !=
+      SQLITE_OK)
+    return failure();
+  // A write-ahead log costs one sync a commit, which spares the flash. Reads never come here, so the cache is
+  // small.
+  CARHOST_TRY(
+      execute("PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA "
+              "cache_size = 16"));
+  int format = 0;
+  if (Statement query(handle_, "PRAGMA user_version"); query.step() == SQLITE_ROW) {
+    format = query.number(0);
+  } else {
+    return failure();
+  }
+  if (format == kStoreFormat) return {};
+  if (format != 0)
+    return make_error(Code::INCOMPATIBLE, path_, ": the store has format ", format,
+                      ", from a newer carhost; this one reads ", kStoreFormat);
+  return execute(
+      "BEGIN; CREATE TABLE entries (key BLOB PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID; PRAGMA "
+      "user_version = 1; COMMIT");
+}
+
+Result<runtime::Storage::Entries> Database::read() {
+  runtime::Storage::Entries entries;
+  if (!config::exists(path_)) return entries;
+  const Handle closer([this] { close(); });
+  CARHOST_TRY(open());
+  Statement query(handle_, "SELECT key, value FROM entries");
+  int step = 0;
+  while ((step = query.step()) == SQLITE_ROW) entries.emplace(query.bytes(0), query.bytes(1));
+  if (step != SQLITE_DONE) return failure();
+  return entries;
+}
+
+Status Database::write(const runtime::Storage::Changes& changes) {
+  if (changes.empty()) return {};
+  Status status = [&]() -> Status {
+    CARHOST_TRY(open());
+    CARHOST_TRY(execute("BEGIN"));
+    Statement put(handle_, "INSERT OR REPLACE INTO entries VALUES (?, ?)");
+    Statement erase(handle_, "DELETE FROM entries WHERE key = ?");
+    for (const Store::Change& change : changes) {
+      if (!(change.value ? put.run({change.key, *change.value}) : erase.run({change.key}))) return failure();
+    }
+    return execute("COMMIT");
+  }();
+  // Closing rolls back, and the next commit starts afresh.
+  if (!status) close();
+  return status;
+}
+
+Status Database::discard(const std::string& suffix) {
+  close();
+  for (const char* part : {"-wal", ""}) {
+    const std::string file = path_ + part;
+    const int result = suffix.empty() ? std::remove(file.c_str())
+                                      : std::rename(file.c_str(), cat(path_, suffix, part).c_str());
+    if (result != 0 && errno != ENOENT) return errno_error(file);
+  }
+  return {};
+}
+
+}  // namespace carhost::daemon
