@@ -7,7 +7,7 @@ file(GLOB harness CONFIGURE_DEPENDS harness/*.cpp)
 add_library(carhost-harness STATIC ${harness})
 target_include_directories(carhost-harness PUBLIC .)
 target_compile_options(carhost-harness PRIVATE -O0)
-target_compile_definitions(carhost-harness PRIVATE "CARHOST_BUILD_DIR=\"${PROJECT_BINARY_DIR}\""
+target_compile_definitions(carhost-harness PRIVATE CATCH_CONFIG_EXTERNAL_INTERFACES "CARHOST_BUILD_DIR=\"${PROJECT_BINARY_DIR}\""
                            "CARHOST_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\"")
 target_link_libraries(carhost-harness PUBLIC carhost::testkit carhost::client nlohmann_json::nlohmann_json)
 add_dependencies(carhost-harness carhostd carctl)
