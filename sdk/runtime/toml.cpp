@@ -191,7 +191,8 @@ std::vector<std::string> TomlChecker::strings(const Toml* list) {
 }
 
 std::string TomlChecker::string(const Toml* value, std::string fallback) {
-  return is(value, Toml::Kind::STRING) ? value->text : std::move(fallback);
+  if (is(value, Toml::Kind::STRING)) return value->text;
+  return fallback;
 }
 
 std::string TomlChecker::choice(const Toml* value, const std::vector<std::string>& choices,

@@ -25,7 +25,8 @@ Handle Bus::call(const Method& method, Message request, CallOptions options, Rep
   return handle_for(id);
 }
 
-Handle Bus::open(const Method& method, Message request, Callback<bool(Message)> on_event, StreamOptions options) {
+Handle Bus::open(const Method& method, Message request, Callback<bool(Message)> on_event,
+                 StreamOptions options) {
   const std::uint64_t id = next_id_++;
   outgoing_[id] = {{}, std::move(on_event), std::move(options), cat(method.interface, '.', method.name)};
   send_request(id, CARHOST_STREAM, method, request, {});

@@ -20,7 +20,8 @@ bool any_piece(std::string_view text, char separator, Test test) {
 
 bool permits(std::string_view held, std::string_view rule) {
   const auto lacks = [held](std::string_view name) {
-    return name.empty() || !any_piece(held, ' ', [name](std::string_view one) { return one == name || one == "*"; });
+    return name.empty() ||
+           !any_piece(held, ' ', [name](std::string_view one) { return one == name || one == "*"; });
   };
   return any_piece(rule, '|', [&](std::string_view all_of) { return !any_piece(all_of, '&', lacks); });
 }

@@ -41,7 +41,8 @@ Reader::Open Reader::table_at(std::size_t position) {
   const std::size_t table = follow(position);
   const std::int64_t vtable = static_cast<std::int64_t>(table) - load<std::int32_t>(table);
   if (!require(vtable >= 0 && vtable < static_cast<std::int64_t>(message_.bytes.size()))) return {};
-  const Open open{table, static_cast<std::size_t>(vtable), load<std::uint16_t>(static_cast<std::size_t>(vtable))};
+  const Open open{table, static_cast<std::size_t>(vtable),
+                  load<std::uint16_t>(static_cast<std::size_t>(vtable))};
   return require(open.vtable + open.vtable_size <= message_.bytes.size()) && spend(16) ? open : Open{};
 }
 
@@ -76,6 +77,8 @@ std::uint64_t mix(std::uint64_t key, std::string_view field) {
   return key * kFnvPrime;
 }
 
-Error malformed(std::string_view type_name) { return invalid_argument("the message is not a valid ", type_name); }
+Error malformed(std::string_view type_name) {
+  return invalid_argument("the message is not a valid ", type_name);
+}
 
 }  // namespace carhost::codec

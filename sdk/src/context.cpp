@@ -30,7 +30,8 @@ std::optional<std::string_view> Context::setting(std::string_view name) const {
 std::vector<std::string> Context::providers(std::string_view interface) const {
   std::vector<std::string> ids;
   carhost_text id{};
-  while (host_->provider(host_, cabi::text(interface), ids.size(), &id) != 0) ids.emplace_back(cabi::view(id));
+  while (host_->provider(host_, cabi::text(interface), ids.size(), &id) != 0)
+    ids.emplace_back(cabi::view(id));
   return ids;
 }
 
@@ -48,13 +49,15 @@ Handle Context::handle_for_waiter(std::uint64_t token) {
 }
 
 Handle Context::after(Duration delay, Callback<void()> callback) {
-  const auto token = add_waiter([callback = std::move(callback)](const carhost_status&) { callback(); }, false);
+  const auto token =
+      add_waiter([callback = std::move(callback)](const carhost_status&) { callback(); }, false);
   host_->start_timer(host_, token, delay.count(), 0);
   return handle_for_waiter(token);
 }
 
 Handle Context::every(Duration period, Callback<void()> callback) {
-  const auto token = add_waiter([callback = std::move(callback)](const carhost_status&) { callback(); }, true);
+  const auto token =
+      add_waiter([callback = std::move(callback)](const carhost_status&) { callback(); }, true);
   host_->start_timer(host_, token, period.count(), std::max<std::int64_t>(period.count(), 1));
   return handle_for_waiter(token);
 }
@@ -64,7 +67,9 @@ Async<void> Context::sleep(Duration delay) {
   return promise.async(after(delay, [promise] { promise.resolve({}); }));
 }
 
-Error Context::timed_out(Duration limit) { return make_error(Code::TIMED_OUT, "no result within ", limit / 1ms, " ms"); }
+Error Context::timed_out(Duration limit) {
+  return make_error(Code::TIMED_OUT, "no result within ", limit / 1ms, " ms");
+}
 
 Handle Context::watch_fd(Fd fd, std::uint32_t events, Callback<void(std::uint32_t)> callback) {
   const int number = fd.get();
@@ -81,8 +86,8 @@ Handle Context::watch_fd(Fd fd, std::uint32_t events, Callback<void(std::uint32_
 void Context::run_work(Callback<void()> work, Callback<void()> done) {
   auto owned = std::make_unique<Callback<void()>>(std::move(work));
   void* argument = owned.get();
-  const auto token =
-      add_waiter([owned = std::move(owned), done = std::move(done)](const carhost_status&) { done(); }, false);
+  const auto token = add_waiter(
+      [owned = std::move(owned), done = std::move(done)](const carhost_status&) { done(); }, false);
   host_->run_work(
       host_, token, [](void* callback) { (*static_cast<Callback<void()>*>(callback))(); }, argument);
 }
@@ -128,9 +133,15 @@ void Context::finish(std::uint64_t id, const Status& status, Message reply) {
 
 void Context::send_request(std::uint64_t id, carhost_request_kind kind, const Method& method, Message request,
                            Duration timeout) {
-  const carhost_request outgoing{sizeof(carhost_request), kind, method.major, timeout.count(),
-                                 cabi::text(method.interface), cabi::text(method.name), cabi::text(method.provider),
-                                 cabi::message(request), nullptr};
+  const carhost_request outgoing{sizeof(carhost_request),
+                                 kind,
+                                 method.major,
+                                 timeout.count(),
+                                 cabi::text(method.interface),
+                                 cabi::text(method.name),
+                                 cabi::text(method.provider),
+                                 cabi::message(request),
+                                 nullptr};
   host_->request(host_, id, &outgoing);
 }
 

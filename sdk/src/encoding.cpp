@@ -9,7 +9,8 @@ using namespace std::string_view_literals;
 
 /// Text starts with ASCII nearly always, so without a mark its zero bytes give the width and byte order away.
 const char* wide_encoding(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv) || (bytes.size() >= 4 && bytes[0] != 0 && bytes.substr(1, 3) == "\0\0\0"sv)) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv) ||
+      (bytes.size() >= 4 && bytes[0] != 0 && bytes.substr(1, 3) == "\0\0\0"sv)) {
     return "UTF-32LE";
   }
   if (bytes.starts_with("\0\0"sv)) return "UTF-32BE";
@@ -29,7 +30,8 @@ Result<std::string> to_utf8(std::string_view bytes, const char* encoding) {
   ::iconv(converter, &input, &input_left, &output, &output_left);
   ::iconv_close(converter);
   out.resize(out.size() - output_left);
-  if (input_left != 0) return invalid_argument("line ", line_at(out, out.size()), " is not valid ", encoding, " text");
+  if (input_left != 0)
+    return invalid_argument("line ", line_at(out, out.size()), " is not valid ", encoding, " text");
   return out;
 }
 
@@ -69,7 +71,8 @@ Result<std::string> decode_text(std::string_view bytes) {
   std::string out;
   out.reserve(text.size());
   for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] == '\0') return invalid_argument("line ", line_at(out, out.size()), " holds a zero byte: this is not text");
+    if (text[i] == '\0')
+      return invalid_argument("line ", line_at(out, out.size()), " holds a zero byte: this is not text");
     if (text[i] != '\r') {
       out += text[i];
     } else if (text.substr(i + 1, 1) != "\n") {

@@ -6,7 +6,8 @@ namespace carhost::detail {
 /// The C table's entries for a C++ plugin. It stops every exception.
 class PluginAdapter : Pinned {
  public:
-  PluginAdapter(const carhost_host* host, const PluginFactory& factory) : context_(host), plugin_(factory(context_)) {}
+  PluginAdapter(const carhost_host* host, const PluginFactory& factory)
+      : context_(host), plugin_(factory(context_)) {}
 
   ~PluginAdapter() {
     // Coroutines go first, because their locals may refer to the plugin's members.
@@ -15,8 +16,22 @@ class PluginAdapter : Pinned {
   }
 
   static carhost_plugin table(void* (*create)(const carhost_host*)) {
-    return {sizeof(carhost_plugin), CARHOST_ABI_MAJOR, CARHOST_ABI_MINOR, create, &destroy, &start, &stop, &news,
-            &wake, &request, &cancel, &event, &notice, &finish, &dump, &handover};
+    return {sizeof(carhost_plugin),
+            CARHOST_ABI_MAJOR,
+            CARHOST_ABI_MINOR,
+            create,
+            &destroy,
+            &start,
+            &stop,
+            &news,
+            &wake,
+            &request,
+            &cancel,
+            &event,
+            &notice,
+            &finish,
+            &dump,
+            &handover};
   }
 
  private:
@@ -77,7 +92,8 @@ class PluginAdapter : Pinned {
       const Incoming incoming(adapter.context_, id, *request);
       try {
         if (adapter.plugin_->route(incoming)) return;
-        incoming.refuse(make_error(Code::UNKNOWN, "the plugin does not implement ", incoming.interface(), '.', incoming.method()));
+        incoming.refuse(make_error(Code::UNKNOWN, "the plugin does not implement ", incoming.interface(), '.',
+                                   incoming.method()));
       } catch (...) {
         incoming.refuse(current_exception_error());
         throw;
@@ -93,14 +109,16 @@ class PluginAdapter : Pinned {
   }
 
   static void event(void* self, std::uint64_t id, const carhost_message* message) {
-    guarded(self, [&](PluginAdapter& adapter) { adapter.context_.deliver_event(id, cabi::message(message)); });
+    guarded(self,
+            [&](PluginAdapter& adapter) { adapter.context_.deliver_event(id, cabi::message(message)); });
   }
 
   static void notice(void* self, std::uint64_t id, std::uint32_t what, std::uint64_t count) {
     guarded(self, [&](PluginAdapter& adapter) { adapter.context_.deliver_notice(id, what, count); });
   }
 
-  static void finish(void* self, std::uint64_t id, const carhost_status* status, const carhost_message* reply) {
+  static void finish(void* self, std::uint64_t id, const carhost_status* status,
+                     const carhost_message* reply) {
     guarded(self, [&](PluginAdapter& adapter) {
       adapter.context_.deliver_finish(id, cabi::status(status), cabi::message(reply));
     });

@@ -10,7 +10,11 @@ Message Incoming::message() const { return cabi::message(&request_.message); }
 
 Caller Incoming::caller() const {
   const carhost_caller& from = *request_.caller;
-  return {from.uid, from.gid, from.pid, from.connection, std::string(cabi::view(from.plugin)),
+  return {from.uid,
+          from.gid,
+          from.pid,
+          from.connection,
+          std::string(cabi::view(from.plugin)),
           std::string(cabi::view(from.permissions))};
 }
 

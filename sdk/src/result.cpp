@@ -9,8 +9,10 @@ namespace carhost {
 
 std::string_view name_of(Code code) {
   static constexpr std::array<std::string_view, 16> kNames = {
-      "OK", "UNKNOWN", "DISABLED", "STARTING", "FAILED", "NOT_PERMITTED", "INVALID_ARGUMENT", "TIMED_OUT",
-      "UNAVAILABLE", "TRY_AGAIN", "NOT_FOUND", "CANCELLED", "OVERFLOWED", "DISCONNECTED", "INCOMPATIBLE", "INTERNAL"};
+      "OK",          "UNKNOWN",       "DISABLED",         "STARTING",
+      "FAILED",      "NOT_PERMITTED", "INVALID_ARGUMENT", "TIMED_OUT",
+      "UNAVAILABLE", "TRY_AGAIN",     "NOT_FOUND",        "CANCELLED",
+      "OVERFLOWED",  "DISCONNECTED",  "INCOMPATIBLE",     "INTERNAL"};
   const auto index = static_cast<std::size_t>(code);
   return index < kNames.size() ? kNames[index] : std::string_view();
 }

@@ -2,7 +2,9 @@
 
 namespace carhost::settings {
 
-void read(const Context& context, const std::string& name, bool& value) { value = context.setting(name) == "true"; }
+void read(const Context& context, const std::string& name, bool& value) {
+  value = context.setting(name) == "true";
+}
 
 void read(const Context& context, const std::string& name, std::int64_t& value) {
   value = parse_integer(context.setting(name).value_or("")).value_or(0);

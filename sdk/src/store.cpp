@@ -13,7 +13,8 @@ std::vector<std::string> Store::keys(std::string_view prefix) const {
   std::vector<std::string> found;
   if (get(prefix)) found.emplace_back(prefix);
   carhost_text key = cabi::text(prefix);
-  while (context_->host_->store_next(context_->host_, key, &key) != 0 && cabi::view(key).starts_with(prefix)) {
+  while (context_->host_->store_next(context_->host_, key, &key) != 0 &&
+         cabi::view(key).starts_with(prefix)) {
     found.emplace_back(cabi::view(key));
   }
   return found;
@@ -27,8 +28,8 @@ Async<void> Store::commit(const std::vector<Change>& changes) const {
                         change.value ? 0U : 1U});
   }
   const Promise<void> promise;
-  const std::uint64_t token =
-      context_->add_waiter([promise](const carhost_status& status) { promise.resolve(cabi::status(&status)); }, false);
+  const std::uint64_t token = context_->add_waiter(
+      [promise](const carhost_status& status) { promise.resolve(cabi::status(&status)); }, false);
   context_->host_->store_commit(context_->host_, token, borrowed.data(), borrowed.size());
   return promise.async();
 }

@@ -17,7 +17,9 @@ void append_shortest(std::string& out, Float number) {
   out.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), number).ptr);
 }
 
-char upper(char letter) { return letter >= 'a' && letter <= 'z' ? static_cast<char>(letter - 'a' + 'A') : letter; }
+char upper(char letter) {
+  return letter >= 'a' && letter <= 'z' ? static_cast<char>(letter - 'a' + 'A') : letter;
+}
 
 std::size_t edit_distance(std::string_view from, std::string_view to) {
   std::vector<std::size_t> row(to.size() + 1);
@@ -43,7 +45,8 @@ void detail::append_number(std::string& out, float number) { append_shortest(out
 
 std::string hex(std::uint64_t number, int digits) {
   std::string out;
-  for (; number != 0 || digits > 0; number >>= 4, --digits) out.insert(out.begin(), "0123456789ABCDEF"[number & 15]);
+  for (; number != 0 || digits > 0; number >>= 4, --digits)
+    out.insert(out.begin(), "0123456789ABCDEF"[number & 15]);
   return "0x" + out;
 }
 

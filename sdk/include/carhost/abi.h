@@ -27,20 +27,20 @@ extern "C" {
 
 enum carhost_code {
   CARHOST_OK = 0,
-  CARHOST_UNKNOWN = 1,          /* no such service or method */
-  CARHOST_DISABLED = 2,         /* the service is installed, but switched off */
-  CARHOST_STARTING = 3,         /* the service is not up yet, or is restarting */
-  CARHOST_FAILED = 4,           /* the service failed, or died with the call in flight */
-  CARHOST_NOT_PERMITTED = 5,    /* the message names the missing permission */
+  CARHOST_UNKNOWN = 1,       /* no such service or method */
+  CARHOST_DISABLED = 2,      /* the service is installed, but switched off */
+  CARHOST_STARTING = 3,      /* the service is not up yet, or is restarting */
+  CARHOST_FAILED = 4,        /* the service failed, or died with the call in flight */
+  CARHOST_NOT_PERMITTED = 5, /* the message names the missing permission */
   CARHOST_INVALID_ARGUMENT = 6,
   CARHOST_TIMED_OUT = 7,
-  CARHOST_UNAVAILABLE = 8,      /* what was asked for cannot be had in the present state */
-  CARHOST_TRY_AGAIN = 9,        /* busy, or a limit was reached */
-  CARHOST_NOT_FOUND = 10,       /* the service has no such thing */
+  CARHOST_UNAVAILABLE = 8, /* what was asked for cannot be had in the present state */
+  CARHOST_TRY_AGAIN = 9,   /* busy, or a limit was reached */
+  CARHOST_NOT_FOUND = 10,  /* the service has no such thing */
   CARHOST_CANCELLED = 11,
-  CARHOST_OVERFLOWED = 12,      /* the reader of a stream that may not lose events fell behind */
-  CARHOST_DISCONNECTED = 13,    /* the host cannot be reached */
-  CARHOST_INCOMPATIBLE = 14,    /* the versions do not fit */
+  CARHOST_OVERFLOWED = 12,   /* the reader of a stream that may not lose events fell behind */
+  CARHOST_DISCONNECTED = 13, /* the host cannot be reached */
+  CARHOST_INCOMPATIBLE = 14, /* the versions do not fit */
   CARHOST_INTERNAL = 15
 };
 
@@ -183,7 +183,8 @@ typedef struct carhost_plugin {
   uint16_t abi_major;
   uint16_t abi_minor;
 
-  /* Makes an instance, or returns null. A library may be asked for many in its life: keep no state outside. */
+  /* Makes an instance, or returns null. A library may be asked for many in its life: keep no state outside.
+   */
   void* (*create)(const carhost_host* host);
   /* Frees the instance. Its timers, watches and requests have already ended. */
   void (*destroy)(void* self);

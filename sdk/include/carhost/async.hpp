@@ -39,7 +39,8 @@ Error current_exception_error();
 /// A `Result<T>` that is here already or comes later, and the return type of coroutines. Work starts at once,
 /// and is cancelled when the `Async` is dropped: wait for it, call `then`, or hand it to `Context::spawn`.
 ///
-/// A coroutine outlives its arguments' scope, so it takes them by value; a lambda with captures must not be one.
+/// A coroutine outlives its arguments' scope, so it takes them by value; a lambda with captures must not be
+/// one.
 template <class T>
 class [[nodiscard]] Async {
  public:
@@ -148,7 +149,8 @@ class Coroutine {
   /// Frees the frame first, so that the coroutine's locals are gone when its caller goes on.
   void finish() {
     const Promise<T> promise = promise_;
-    Result<T> result = result_ ? std::move(*result_) : Error{Code::INTERNAL, "a coroutine lacks its co_return"};
+    Result<T> result =
+        result_ ? std::move(*result_) : Error{Code::INTERNAL, "a coroutine lacks its co_return"};
     std::exchange(life->frame, {}).destroy();
     promise.resolve(std::move(result));
   }
@@ -187,7 +189,9 @@ class Awaiter {
   }
 
  private:
-  bool must_fail() const { return kUnwrap && !(awaited_.pending_ ? awaited_.pending_->result : awaited_.result_)->ok(); }
+  bool must_fail() const {
+    return kUnwrap && !(awaited_.pending_ ? awaited_.pending_->result : awaited_.result_)->ok();
+  }
 
   template <class Outer>
   void go_on(detail::Coroutine<Outer>& outer) {

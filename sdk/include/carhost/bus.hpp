@@ -53,8 +53,8 @@ class Bus : Pinned {
  protected:
   Bus();
 
-  virtual void send_request(std::uint64_t id, carhost_request_kind kind, const Method& method, Message request,
-                            Duration timeout) = 0;
+  virtual void send_request(std::uint64_t id, carhost_request_kind kind, const Method& method,
+                            Message request, Duration timeout) = 0;
   virtual void send_cancel(std::uint64_t id) = 0;
   /// A stream with no `on_end` ended in an error.
   virtual void on_unhandled(const Error& error) = 0;
@@ -136,7 +136,8 @@ class ProxyBase {
   Handle open_stream(Method method, const Request& request, const EventHandler<Event>& on_event,
                      StreamOptions options) const {
     method.provider = provider_;
-    return bus_->open(method, bus_->encoder().encode(request).message, on_event.decoder(), std::move(options));
+    return bus_->open(method, bus_->encoder().encode(request).message, on_event.decoder(),
+                      std::move(options));
   }
 
  private:

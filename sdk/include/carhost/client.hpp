@@ -9,7 +9,8 @@ namespace carhost {
 /// `own_socket_path`. Any thread.
 std::string default_socket_path();
 
-/// Where a host that this user starts listens: /run/carhost/socket for root, else the first of the two others.
+/// Where a host that this user starts listens: /run/carhost/socket for root, else the first of the two
+/// others.
 std::string own_socket_path();
 
 /// An app's connection to the host, and the bus that proxies take:

@@ -34,7 +34,8 @@ concept Table = requires {
   T::type_name;
 };
 
-/// Lays a message out front to back: each table, then what it points at. It keeps its buffer between messages.
+/// Lays a message out front to back: each table, then what it points at. It keeps its buffer between
+/// messages.
 class Writer {
  public:
   /// Where a table's field goes.

@@ -8,7 +8,8 @@ namespace carhost::command {
 
 enum ExitStatus { kDone = 0, kRefused = 1, kBadUsage = 2, kUnreachable = 3 };
 
-/// An error that exits with `kBadUsage`. DISCONNECTED exits with `kUnreachable`, and any other with `kRefused`.
+/// An error that exits with `kBadUsage`. DISCONNECTED exits with `kUnreachable`, and any other with
+/// `kRefused`.
 Error bad_usage(std::string message);
 
 /// One run of a verb.
@@ -43,8 +44,8 @@ struct Verb {
   Callback<Status(Invocation&)> run;
 };
 
-/// Parses the arguments, with --socket, --json and --help; runs the verb; prints its error; and gives the exit
-/// status. `name` is how users call the program, such as "carctl property".
+/// Parses the arguments, with --socket, --json and --help; runs the verb; prints its error; and gives the
+/// exit status. `name` is how users call the program, such as "carctl property".
 int run(std::string_view name, const std::vector<Verb>& verbs, std::vector<std::string> arguments);
 inline int run(std::string_view name, const std::vector<Verb>& verbs, int argc, char** argv) {
   return run(name, verbs, {argv + 1, argv + argc});

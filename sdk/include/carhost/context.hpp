@@ -12,8 +12,8 @@ namespace detail {
 class PluginAdapter;
 }
 
-/// A plugin's world: log, settings, clock, timers, descriptors, workers, store, and the bus that proxies take.
-/// It outlives the plugin object. Loop thread only, except `post` and `log`. An exception that leaves a
+/// A plugin's world: log, settings, clock, timers, descriptors, workers, store, and the bus that proxies
+/// take. It outlives the plugin object. Loop thread only, except `post` and `log`. An exception that leaves a
 /// callback is logged, and the plugin goes on.
 class Context final : public Bus {
  public:
@@ -49,7 +49,8 @@ class Context final : public Bus {
     if (work.ready()) return work;
     const Promise<T> promise;
     Handle timer = after(limit, [promise, limit] { promise.resolve(timed_out(limit)); });
-    Handle waiting = std::move(work).then([promise](Result<T> result) { promise.resolve(std::move(result)); });
+    Handle waiting =
+        std::move(work).then([promise](Result<T> result) { promise.resolve(std::move(result)); });
     return promise.async(Handle([timer = std::move(timer), waiting = std::move(waiting)] {}));
   }
 

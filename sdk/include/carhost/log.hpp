@@ -5,8 +5,8 @@
 
 namespace carhost {
 
-/// A plugin's log. The parts of a line are joined as by `cat`. Any thread; a cheap value that must not outlive
-/// the plugin.
+/// A plugin's log. The parts of a line are joined as by `cat`. Any thread; a cheap value that must not
+/// outlive the plugin.
 class Log {
  public:
   explicit Log(const carhost_host* host) : host_(host) {}

@@ -20,7 +20,8 @@ class PluginBase : Pinned {
   virtual void on_grants_changed() {}
   /// State for the plugin that replaces this one, which finds it in `Context::handover`. At most 1 MiB.
   virtual std::string on_handover() { return {}; }
-  /// The last chance to call what the plugin needs. Afterwards its coroutines are cancelled, and it is destroyed.
+  /// The last chance to call what the plugin needs. Afterwards its coroutines are cancelled, and it is
+  /// destroyed.
   virtual Async<void> on_stop() { return {}; }
   /// State for people to read, shown by `carctl dump`. Leave secrets out.
   virtual std::string on_dump() const { return {}; }
@@ -61,11 +62,11 @@ carhost_plugin plugin_table(void* (*create)(const carhost_host*));
 }  // namespace carhost
 
 /// Exports a class as the library's plugin. Use it once, outside any namespace.
-#define CARHOST_PLUGIN(Type)                                                                            \
-  extern "C" const carhost_plugin* carhost_plugin_entry(void) {                                         \
-    static const carhost_plugin table = ::carhost::detail::plugin_table([](const carhost_host* host) {  \
-      return ::carhost::detail::create_plugin(                                                          \
-          host, [](::carhost::Context& context) { return std::make_unique<Type>(context); });           \
-    });                                                                                                 \
-    return &table;                                                                                      \
+#define CARHOST_PLUGIN(Type)                                                                           \
+  extern "C" const carhost_plugin* carhost_plugin_entry(void) {                                        \
+    static const carhost_plugin table = ::carhost::detail::plugin_table([](const carhost_host* host) { \
+      return ::carhost::detail::create_plugin(                                                         \
+          host, [](::carhost::Context& context) { return std::make_unique<Type>(context); });          \
+    });                                                                                                \
+    return &table;                                                                                     \
   }

@@ -15,7 +15,8 @@ class Incoming {
   std::string_view method() const { return {request_.method.data, request_.method.size}; }
   void refuse(const Error& error) const { context_.finish(id_, error); }
 
-  /// Runs `method(Caller, Request)`, and replies with its result. It runs to its end even if the caller leaves.
+  /// Runs `method(Caller, Request)`, and replies with its result. It runs to its end even if the caller
+  /// leaves.
   template <class Request, class Function>
   void answer(Function method) const {
     Request request;

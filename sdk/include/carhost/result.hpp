@@ -132,9 +132,15 @@ using Status = Result<void>;
 }  // namespace carhost
 
 /// The value of a `Result`; on an error, returns it from the enclosing function. Coroutines use `CO_TRY`.
-#define CARHOST_TRY(...)                                    \
-  __extension__({                                           \
-    auto carhost_tried = (__VA_ARGS__);                     \
-    if (!carhost_tried.ok()) return carhost_tried.error();  \
-    std::move(carhost_tried).value();                       \
+#define CARHOST_TRY(...) CARHOST_TRY_AS(CARHOST_PASTE(carhost_tried_, __COUNTER__), __VA_ARGS__)
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a variable's name
+#define CARHOST_PASTE(left, right) CARHOST_PASTE_EXPANDED(left, right)
+#define CARHOST_PASTE_EXPANDED(left, right) left##right
+#define CARHOST_TRY_AS(tried, ...)         \
+  __extension__({                          \
+    auto tried = (__VA_ARGS__);            \
+    if (!tried.ok()) return tried.error(); \
+    std::move(tried).value();              \
   })
+// NOLINTEND(bugprone-macro-parentheses)

@@ -25,7 +25,9 @@ class Store {
   /// Applies all changes or none. Reads see them at once, and the result comes when they are on disk. If the
   /// disk or the store's size limit refuses them, they are undone. Dropping the result does not cancel them.
   Async<void> commit(const std::vector<Change>& changes) const;
-  Async<void> put(std::string key, std::string value) const { return commit({{std::move(key), std::move(value)}}); }
+  Async<void> put(std::string key, std::string value) const {
+    return commit({{std::move(key), std::move(value)}});
+  }
   Async<void> erase(std::string key) const { return commit({{std::move(key), std::nullopt}}); }
 
   /// A message type as a value; its schema's rules of evolution keep old data readable.

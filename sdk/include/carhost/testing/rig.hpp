@@ -19,8 +19,9 @@ class Rig : Pinned {
   /// Stops the plugins in reverse order.
   ~Rig();
 
-  /// Starts a fake neighbour: a `Plugin<Providers...>` made from a `Context&` and the arguments. It may call any
-  /// interface. The rig owns it until it is stopped; an earlier one of that id is replaced. Throws if it fails.
+  /// Starts a fake neighbour: a `Plugin<Providers...>` made from a `Context&` and the arguments. It may call
+  /// any interface. The rig owns it until it is stopped; an earlier one of that id is replaced. Throws if it
+  /// fails.
   template <class Fake, class... Arguments>
   Fake& add(const std::string& id, Arguments... arguments) {
     Fake* made = nullptr;
@@ -32,10 +33,12 @@ class Rig : Pinned {
     return *made;
   }
 
-  /// Starts the plugin under test, or starts it again with its store kept. `settings` is the TOML that a manifest
-  /// would have under [config.ID]. Fails as the host would: for bad settings, or a start that fails or hangs.
+  /// Starts the plugin under test, or starts it again with its store kept. `settings` is the TOML that a
+  /// manifest would have under [config.ID]. Fails as the host would: for bad settings, or a start that fails
+  /// or hangs.
   Status start(const std::string& settings = {});
-  /// The same for another real plugin: a folder, or the id of one that was built beside the plugin under test.
+  /// The same for another real plugin: a folder, or the id of one that was built beside the plugin under
+  /// test.
   Status start_plugin(const std::string& id_or_folder, const std::string& settings = {});
   /// Tells every plugin that start-up is complete.
   void complete_startup();
@@ -64,7 +67,8 @@ class Rig : Pinned {
   /// Moves the clock only as far as the result needs. Fails with TIMED_OUT after a virtual hour.
   template <class T>
   Result<T> wait(Async<T> work) {
-    if (!advance_until([&] { return work.ready(); }, 1h)) return make_error(Code::TIMED_OUT, "it never finished");
+    if (!advance_until([&] { return work.ready(); }, 1h))
+      return make_error(Code::TIMED_OUT, "it never finished");
     return work.take();
   }
   /// Moves the clock from timer to timer until the condition holds. False if `limit` passes first.

@@ -22,8 +22,8 @@ class TempDir : Pinned {
   std::string path_;
 };
 
-/// The path of an input below $CARHOST_TEST_DATA. If that is unset, it reports the test as skipped and why, and
-/// gives nothing: `const auto path = test_data("a/b"); if (!path) return;`.
+/// The path of an input below $CARHOST_TEST_DATA. If that is unset, it reports the test as skipped and why,
+/// and gives nothing: `const auto path = test_data("a/b"); if (!path) return;`.
 std::optional<std::string> test_data(std::string_view name);
 
 /// Keeps all that a stream delivers: `seen.handle = proxy.watch(seen.handler(), seen.options());`.
