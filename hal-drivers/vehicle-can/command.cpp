@@ -48,17 +48,21 @@ std::optional<double> seconds_of(const LoggedFrame& logged) {
   return std::chrono::duration<double>(*logged.time).count();
 }
 
-std::string frame_json(const LoggedFrame& logged, const Layout* layout) {
+std::string frame_json(const LoggedFrame& logged, const Layout* layout, bool with_frame) {
   std::vector<Json::Member> signals;
   if (layout != nullptr) {
     layout->decode(logged.frame, [&](const Signal& signal, std::uint64_t bits) {
       signals.emplace_back(signal.name, physical_json(signal, bits));
     });
   }
-  return cat(Json::object({{"message", layout != nullptr ? Json(layout->name) : Json()},
-                           {"signals", Json::object(signals)},
-                           {"frame", to_text(logged.frame)},
-                           {"time", seconds_of(logged)}}));
+  std::vector<Json::Member> members = {{"message", layout != nullptr ? Json(layout->name) : Json()},
+                                       {"signals", Json::object(signals)}};
+  if (with_frame) {
+    members.insert(
+        members.end(),
+        {{"time", seconds_of(logged)}, {"channel", logged.channel}, {"frame", to_text(logged.frame)}});
+  }
+  return cat(Json::object(members));
 }
 
 std::string frame_text(const LoggedFrame& logged, const Layout* layout) {
@@ -93,7 +97,8 @@ Status decode(Invocation& call) {
     last = piece.last;
     std::string output;
     for (const LoggedFrame& logged : piece.frames) {
-      output += (call.json ? frame_json : frame_text)(logged, database.layout_of(logged.frame));
+      const Layout* layout = database.layout_of(logged.frame);
+      output += call.json ? frame_json(logged, layout, call.has("frames")) : frame_text(logged, layout);
       output += '\n';
     }
     if (std::fwrite(output.data(), 1, output.size(), stdout) != output.size() || std::fflush(stdout) != 0) {
@@ -160,7 +165,8 @@ Status check(Invocation& call) {
 int main(int argc, char** argv) {
   return carhost::command::run(
       "carctl can",
-      {{"decode [LOG] [--dbc FILE]", "Decode a candump log, or standard input, with a DBC file",
+      {{"decode [LOG] [--dbc FILE] [--frames]",
+        "Decode a candump log, or standard input; --frames adds each frame and its time to the JSON",
         &carhost::can::decode},
        {"check [MAPPING] [--dbc FILE]", "Check a mapping against its DBC file, or a DBC file alone",
         &carhost::can::check}},

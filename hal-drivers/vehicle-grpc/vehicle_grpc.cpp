@@ -5,8 +5,8 @@
 #include <carhost/plugin.hpp>
 #include <carhost/remote_vehicle/wire.hpp>
 #include <carhost/vehicle/checks.hpp>
-#include <carhost/vehicle/standard.hpp>
 #include <carhost/vehicle/text.hpp>
+#include <carhost/vehicle/value.hpp>
 
 #include <algorithm>
 
@@ -49,6 +49,11 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
   }
 
  private:
+  struct Latest {
+    vehicle::Value value;
+    std::int64_t remote_time = 0;
+  };
+
   Async<void> describe(Caller, Stream<hal::vehicle::Description> stream) override {
     return description_.add(std::move(stream));
   }
@@ -64,15 +69,22 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
   }
 
   Async<vehicle::Value> get(Caller, vehicle::Value request) override {
+    const Duration asked = last_stamp_;
     const wire::Results::Result result = CO_TRY(ask(kGetValues, request));
     if (!result.has_value())
       co_return vehicle::refusal(StatusCode::NOT_AVAILABLE, "the remote vehicle gave no value");
-    vehicle::Value value = from_wire(result.value());
-    // A reply can be overtaken by an event, and must not then pass for the newer of the two.
-    const auto latest = latest_events_.find(vehicle::key_of(request.property, request.area));
-    if (latest != latest_events_.end() && latest->second.timestamp_ns > value.timestamp_ns)
-      value = latest->second;
-    co_return in_local_time(std::move(value));
+    const vehicle::Value value = from_wire(result.value());
+    if (const auto latest = latest_.find(vehicle::key_of(value.property, value.area));
+        latest != latest_.end()) {
+      const Latest& known = latest->second;
+      // A reply that an event has overtaken must not pass for the newer of the two.
+      const bool overtaken =
+          known.value.timestamp_ns > asked.count() && known.remote_time > value.timestamp_ns;
+      const bool unchanged =
+          known.remote_time == value.timestamp_ns && vehicle::same_content(known.value, value);
+      if (overtaken || unchanged) co_return known.value;
+    }
+    co_return in_local_time(value);
   }
 
   Async<void> set(Caller, vehicle::Value request) override {
@@ -164,7 +176,7 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
       if (remote_) delay = kFirstRetry;
       remote_.reset();
       demands_.clear();
-      latest_events_.clear();
+      latest_.clear();
       const std::string reason =
           cat(settings_.address, ": ", ended ? "the server ended its stream" : ended.error().message);
       if (description_.set({{}, reason})) log().warning(reason);
@@ -223,13 +235,7 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
   Status forward(const std::string& bytes) {
     const wire::Values values = CARHOST_TRY(parse<wire::Values>(bytes));
     for (const wire::Value& each : values.values()) {
-      const vehicle::Value value = from_wire(each);
-      const vehicle::Config* config = vehicle::find_config(description_.get().configs, value.property);
-      if (config == nullptr) continue;
-      if (!config->always_ask && (value.area == 0 || vehicle::find_area(*config, value.area) != nullptr)) {
-        latest_events_[vehicle::key_of(value.property, value.area)] = value;
-      }
-      listeners_.send(in_local_time(value));
+      listeners_.send(in_local_time(from_wire(each)));
     }
     return {};
   }
@@ -238,7 +244,11 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
   vehicle::Value in_local_time(vehicle::Value value) {
     if (value.property == vehicle::prop::OBD2_FREEZE_FRAME) return value;
     last_stamp_ = std::max(context().now(), last_stamp_ + 1ns);
-    value.timestamp_ns = last_stamp_.count();
+    const std::int64_t remote_time = std::exchange(value.timestamp_ns, last_stamp_.count());
+    const vehicle::Config* config = vehicle::find_config(description_.get().configs, value.property);
+    if (config != nullptr && (value.area == 0 || vehicle::find_area(*config, value.area) != nullptr)) {
+      latest_[vehicle::key_of(value.property, value.area)] = {value, remote_time};
+    }
     return value;
   }
 
@@ -251,8 +261,7 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
   Broadcast<vehicle::Value> listeners_;
   std::map<std::int32_t, std::vector<AreaDemand>> demands_;
   Turns demand_turns_;
-  /// With the server's times.
-  std::map<std::uint64_t, vehicle::Value> latest_events_;
+  std::map<std::uint64_t, Latest> latest_;
   Duration last_stamp_{};
   std::int64_t last_request_id_ = 0;
   Promise<void> first_attempt_;

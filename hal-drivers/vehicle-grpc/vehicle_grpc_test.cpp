@@ -121,16 +121,21 @@ TEST_CASE_METHOD(Joined, "samples are taken at the rate asked for, and only whil
   CHECK(rig.await_io([&] { return subscriptions().empty(); }));
 }
 
-TEST_CASE_METHOD(Joined, "values get this host's time, and a reply older than an event gives way to it") {
+TEST_CASE_METHOD(Joined, "values get this host's time, and a reply that an event overtook gives way to it") {
   join("readable = ['*']");
-  car.publish(
-      {.property = prop::HVAC_FAN_SPEED, .area = 1, .timestamp_ns = Duration(900h).count(), .int32s = {6}});
+  const Promise<vehicle::Value> reply;
+  car.on_get = [reply](const vehicle::Value&) { return reply.async(); };
+  Async<vehicle::Value> slow_get = hal.get({prop::HVAC_FAN_SPEED, 1});
+  rig.settle();
+  const vehicle::Value newer{prop::HVAC_FAN_SPEED, 1, {}, Duration(900h).count(), {6}};
+  car.publish(newer);
   REQUIRE(hears("= 6"));
-  CHECK(Duration(events.events.back().timestamp_ns) - rig.now() < 1ms);
-  car.on_get = [](const vehicle::Value& asked) {
-    return vehicle::Value{asked.property, asked.area, {}, 5, {2}};
-  };
-  CHECK(await(hal.get({prop::HVAC_FAN_SPEED, 1}))->int32s == std::vector{6});
+  const vehicle::Value heard = events.events.back();
+  CHECK(Duration(heard.timestamp_ns) - rig.now() < 1ms);
+  reply.resolve(vehicle::Value{prop::HVAC_FAN_SPEED, 1, {}, 5, {2}});
+  CHECK(*await(std::move(slow_get)) == heard);
+  car.on_get = {};
+  CHECK(*await(hal.get({prop::HVAC_FAN_SPEED, 1})) == heard);
 }
 
 TEST_CASE_METHOD(Joined, "the driver is offline while the server is away, and learns of new properties") {

@@ -102,7 +102,8 @@ class BusHealth final : public Plugin<Provider> {
   }
 
   static bool is_vehicle_driver(const host::PluginInfo& plugin) {
-    return contains(plugin.provides, "hal.vehicle");
+    return std::any_of(plugin.provides.begin(), plugin.provides.end(),
+                       [](const std::string& interface) { return interface.starts_with("hal.vehicle "); });
   }
 
   void evaluate() {

@@ -77,7 +77,7 @@ def measure_load(dbc: str, frames: Frames, label: str, settings: str = "") -> No
             sent = saturate(adapter, frames)
             seconds = time.monotonic() - begin
             share = (processor_seconds(host.process.pid) - used) / seconds
-            wait_until(lambda: host.ask("bus_health", "buses")["buses"][0]["frames"] == sent, host.log)
+            wait_until(lambda: host.ask("bus-health", "buses")["buses"][0]["frames"] == sent, host.log)
             print(f"1 Mbit/s over slcan, {label:26} {sent / seconds:6,.0f} frames/s, none lost, {share:.1%} of a core")
         finally:
             host.close()

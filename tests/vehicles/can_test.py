@@ -77,7 +77,7 @@ class ReplayTest(HostCase):
         speed.wait_for(0, None)
         self.assertEqual(set(speed.changes()), {0, None})
         self.assertEqual(json.loads(odometer.lines[-1])["status"], "UNAVAILABLE")
-        bus = host.ask("bus_health", "buses")["buses"][0]
+        bus = host.ask("bus-health", "buses")["buses"][0]
         self.assertEqual((bus["state"], bus["frames"], bus["rejected_frames"]), ("ENDED", 12026, 0))
 
 
@@ -141,13 +141,9 @@ class FailingDriverTest(HostCase):
                                "[config.bus-health]\ndriver_restarts = 2")
         host.wait_for_faults()
         killed = {0, host.process.pid}
-
-        def running_process() -> int:
-            driver = next(plugin for plugin in host.ask("plugin", "list") if plugin["id"] == "vehicle-can")
-            return int(driver["pid"]) if driver["state"] == "running" else 0
         for _ in range(2):
-            wait_until(lambda: running_process() not in killed, host.log)
-            process = running_process()
+            wait_until(lambda: host.process_of("vehicle-can") not in killed, host.log)
+            process = host.process_of("vehicle-can")
             self.assertNotIn(process, killed)
             killed.add(process)
             os.kill(process, signal.SIGKILL)

@@ -30,7 +30,7 @@ def shell(command: str) -> None:
 
 
 def counts(host: Host) -> tuple[int, int]:
-    bus = host.ask("bus_health", "buses")["buses"][0]
+    bus = host.ask("bus-health", "buses")["buses"][0]
     return bus["frames"], bus["lost_frames"]
 
 

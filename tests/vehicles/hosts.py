@@ -63,7 +63,8 @@ class Host:
         folder.mkdir()
         self.folder = folder
         self._watches: list[Watch] = []
-        (folder / "manifest.toml").write_text(f"schema = 1\ndevelopment = true\n{manifest}")
+        isolation = "[plugin_defaults]\nisolation = 'process'\n" if os.environ.get("CARHOST_TEST_ISOLATED") else ""
+        (folder / "manifest.toml").write_text(f"schema = 1\ndevelopment = true\n{isolation}{manifest}")
         self.start()
 
     def start(self) -> None:
@@ -112,6 +113,11 @@ class Host:
         assert done.returncode == 1, f"carctl {' '.join(words)} ended with {done.returncode}: {done.stderr}"
         return done.stdout + done.stderr
 
+    def process_of(self, plugin: str) -> int:
+        """0 unless it runs."""
+        entry = next(each for each in self.ask("plugin", "list") if each["id"] == plugin)
+        return int(entry["pid"]) if entry["state"] == "running" else 0
+
     def watch(self, *words: str) -> Watch:
         """It returns once the first value has come."""
         watch = Watch(self._command("property", "watch", *words))
@@ -123,7 +129,7 @@ class Host:
         faults: list[Any] = []
 
         def as_expected() -> bool:
-            faults[:] = self.ask("bus_health", "get")["faults"]
+            faults[:] = self.ask("bus-health", "get")["faults"]
             return [f"{fault['kind']} {fault['source']}" for fault in faults] == list(expected)
         wait_until(as_expected, lambda: faults)
         return faults

@@ -1,5 +1,6 @@
 """Two hosts joined by gRPC: one serves its simulator, and the other uses it as its vehicle."""
 
+import os
 import signal
 import socket
 import subprocess
@@ -79,7 +80,7 @@ class RemoteTest(HostCase):
                 client = self.start_host(CLIENT + settings, name)
                 self.assertEqual(client.ask("property", "list"), [])
                 self.assertIn("offline: 127.0.0.1", str(client.ask("dump", "vehicle-grpc")))
-        self.assertIn("CERTIFICATE_VERIFY_FAILED", server.log())
+        self.assertRegex(server.log(), "(?i)certificate.verify.failed")
         self.assertNotIn("client ", str(server.ask("dump", "vehicle-server")))
 
     def test_a_server_that_starts_late_is_found_and_one_that_hangs_is_noticed(self) -> None:
@@ -87,10 +88,12 @@ class RemoteTest(HostCase):
         server = self.start_host(SERVER + self.address, "server")
         wait_until(lambda: client.run("property", "get", "NIGHT_MODE").returncode == 0, client.log)
         night = client.watch("NIGHT_MODE")
-        self.addCleanup(server.process.send_signal, signal.SIGCONT)
-        server.process.send_signal(signal.SIGSTOP)
+        process = server.process_of("vehicle-server")
+        self.assertGreater(process, 0)
+        self.addCleanup(os.kill, process, signal.SIGCONT)
+        os.kill(process, signal.SIGSTOP)
         night.wait_for(None)
-        server.process.send_signal(signal.SIGCONT)
+        os.kill(process, signal.SIGCONT)
         night.wait_for(None, False)
 
     def test_the_driver_passes_the_plugin_check(self) -> None:
