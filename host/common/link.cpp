@@ -71,6 +71,10 @@ void Link::flush() {
 
 void Link::request(std::uint64_t id, const runtime::Request& request) {
   if (const Status size = wire::check_size(request.message); !size) return inside_->finish(id, size, {});
+  // A flood from one caller must not count as the provider's failure to read.
+  if (backlog_.bytes() > kMaxEventBacklog) {
+    return inside_->finish(id, make_error(Code::TRY_AGAIN, "the service is behind with its requests"), {});
+  }
   send(wire::request_frame(id, request, text_));
 }
 

@@ -14,7 +14,7 @@ class Link final : public runtime::Peer {
  public:
   /// Above this, frames go to the backlog, where events can be merged.
   static constexpr std::size_t kMaxBuffered = std::size_t{256} << 10;
-  /// A backlog above this ends the streams that add to it.
+  /// A backlog above this refuses requests, and ends the streams that add to it.
   static constexpr std::size_t kMaxEventBacklog = std::size_t{4} << 20;
   /// A backlog above this ends the connection.
   static constexpr std::size_t kMaxBacklog = std::size_t{16} << 20;

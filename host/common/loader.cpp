@@ -19,8 +19,9 @@ Result<runtime::PluginCode> load_plugin(const std::string& path, const Fd& copy)
   } catch (const std::exception& exception) {
     // Boost wraps the dynamic loader's message, which is the part that helps.
     std::string cause = exception.what();
-    if (const std::size_t begin = cause.find("dlerror: "); begin != std::string::npos) {
-      cause = cause.substr(begin + 9, cause.rfind("):") - begin - 9);
+    constexpr std::string_view kLead = "system message: ";
+    if (const std::size_t lead = cause.find(kLead); lead != std::string::npos) {
+      cause = cause.substr(0, cause.rfind("):")).substr(lead + kLead.size());
     }
     if (cause.starts_with(name + ": ")) cause.erase(0, name.size() + 2);
     return make_error(Code::INCOMPATIBLE, path, ": the library cannot be loaded: ", cause);

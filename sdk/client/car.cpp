@@ -68,6 +68,9 @@ class Car::Connection : carhost::Pinned {
       fail_after(wire::saturating_sum(request.timeout, kDeadlineGrace), id, {Code::TIMED_OUT, "no answer"});
     }
     send(wire::request_frame(id, request, text_));
+    // An app that was idle learns only now that its host is gone. No host has seen this call, so the next
+    // may.
+    if (is_broken_ && !dispatching_ && request.kind == CARHOST_CALL) unsent_calls_.emplace(id, request);
   }
 
   void cancel(std::uint64_t id) {
@@ -104,6 +107,7 @@ class Car::Connection : carhost::Pinned {
     ::setsockopt(socket->get(), SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
     channel_.emplace(std::move(*socket));
     greeted_ = false;
+    is_broken_ = false;
     status_ = {};
     channel_->send(wire::hello_frame());
     for (const auto& [id, stream] : streams_) channel_->send(wire::request_frame(id, stream.view(), text_));
@@ -123,15 +127,20 @@ class Car::Connection : carhost::Pinned {
     retry_later();
     // Callbacks may make requests, and so connect again: take stock first.
     const Status loss = status_;
+    const bool was_greeted = greeted_;
     std::vector<std::uint64_t> streams;
     std::vector<std::uint64_t> calls;
     for (const auto& stream : streams_) streams.push_back(stream.first);
     for (const auto& call : deadlines_) {
-      if (!streams_.contains(call.first)) calls.push_back(call.first);
+      if (!streams_.contains(call.first) && !unsent_calls_.contains(call.first)) calls.push_back(call.first);
     }
     for (const std::uint64_t id : streams) car_.deliver_notice(id, CARHOST_INTERRUPTED, 0);
     for (const std::uint64_t id : calls) finish(id, loss, {});
-    if (greeted_) tell_listeners(loss);
+    if (was_greeted) tell_listeners(loss);
+    while (!unsent_calls_.empty()) {
+      const auto call = unsent_calls_.extract(unsent_calls_.begin());
+      request(call.key(), call.mapped().view());
+    }
   }
 
   void tell_listeners(const Status& status) {
@@ -155,6 +164,7 @@ class Car::Connection : carhost::Pinned {
   void forget(std::uint64_t id) {
     deadlines_.erase(id);
     streams_.erase(id);
+    unsent_calls_.erase(id);
   }
 
   void finish(std::uint64_t id, const Status& status, Message reply) {
@@ -169,7 +179,10 @@ class Car::Connection : carhost::Pinned {
 
   void flush() {
     // After a failed write the next read fails too, and that is where callbacks may run.
-    if (channel_ && !channel_->flush()) ::shutdown(channel_->socket().get(), SHUT_RDWR);
+    if (channel_ && !channel_->flush()) {
+      is_broken_ = true;
+      ::shutdown(channel_->socket().get(), SHUT_RDWR);
+    }
     update_waiter();
   }
 
@@ -227,6 +240,7 @@ class Car::Connection : carhost::Pinned {
   std::optional<wire::Channel> channel_;
   std::optional<client::Waiter> waiter_;
   std::map<std::uint64_t, wire::OwnedRequest> streams_;
+  std::map<std::uint64_t, wire::OwnedRequest> unsent_calls_;
   std::unordered_map<std::uint64_t, Handle> deadlines_;
   std::shared_ptr<Listeners> listeners_ = std::make_shared<Listeners>();
   std::uint64_t next_listener_ = 0;
@@ -234,6 +248,7 @@ class Car::Connection : carhost::Pinned {
   Duration retry_delay_ = kFirstRetry;
   std::string text_;
   bool greeted_ = false;
+  bool is_broken_ = false;
   bool was_away_ = false;
   bool dispatching_ = false;
 };

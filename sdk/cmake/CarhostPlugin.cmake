@@ -113,6 +113,10 @@ function(carhost_add_plugin id)
   target_link_options(${id}-plugin PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_FUNCTION_LIST_DIR}/plugin.map"
                       "LINKER:--gc-sections" "LINKER:--as-needed")
   set_target_properties(${id}-plugin PROPERTIES PREFIX "" OUTPUT_NAME ${id} LIBRARY_OUTPUT_DIRECTORY "${arg_OUTPUT}")
+  if(cxx_sources AND CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    add_custom_command(TARGET ${id}-plugin PRE_LINK COMMAND ${generator} awaits ${cxx_sources}
+                       WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}" VERBATIM)
+  endif()
   set_property(GLOBAL APPEND PROPERTY CARHOST_PLUGIN_TARGETS ${id}-plugin)
 
   # In a project that uses the installed SDK, `cmake --install` puts the plugin where the host looks.

@@ -6,7 +6,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-from . import bfbs, c, compat, cpp, model, settings
+from . import awaits, bfbs, c, compat, cpp, model, settings
 from .files import compile_schema, read_text, write_if_changed
 
 
@@ -37,6 +37,14 @@ def _plugin(arguments: argparse.Namespace) -> None:
         write_if_changed(arguments.output / found[0].name, found[0].read_bytes())
     write_if_changed(arguments.settings, settings.header(descriptor, str(source)).encode())
     write_if_changed(arguments.output / "plugin.toml", source.read_bytes())
+
+
+def _awaits(arguments: argparse.Namespace) -> None:
+    faults = [f"{source}:{line}: error: GCC 12 miscompiles CO_TRY and CO_AWAIT inside {{ }}; wait into a variable first"
+              for source in arguments.sources if source.exists()
+              for line in awaits.lines_with_wait_in_initialiser(read_text(source))]
+    if faults:
+        raise model.InputError("\n".join(faults))
 
 
 def _promises(source: Path, arguments: argparse.Namespace) -> compat.Promises:
@@ -95,6 +103,10 @@ def main() -> int:
     check.add_argument("--flatc", default="flatc")
     check.add_argument("-I", "--include", type=Path, action="append", default=[])
     check.set_defaults(run=_compat)
+
+    waits = commands.add_parser("awaits", help="refuse the use of coroutines that GCC 12 miscompiles")
+    waits.add_argument("sources", type=Path, nargs="+")
+    waits.set_defaults(run=_awaits)
 
     arguments = parser.parse_args()
     try:

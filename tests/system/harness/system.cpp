@@ -74,8 +74,6 @@ void System::await_ready() {
   };
   if (!eventually([&] { return host_->has_ended() || is_ready(); }) || host_->has_ended())
     throw std::runtime_error("the host did not get ready:\n" + log());
-  // A connection to an earlier host has to notice that it is gone.
-  if (car_) car_->run_until([this] { return car_->dispatch(), car_->connection().ok(); }, kPatience);
 }
 
 Output System::stop(int signal) {
