@@ -138,17 +138,23 @@ Status Isolated::hear(const wire::Frame& frame) {
 }
 
 Status Isolated::commit(Message message) {
-  if (std::exchange(is_committing_, true)) return invalid_argument("the peer sent two commits at once");
+  // Far more than a child's own limit on waiting bytes lets it send.
+  constexpr std::size_t kMaxOpenCommits = std::size_t{1} << 19;
+  if (commits_.size() == kMaxOpenCommits) return invalid_argument("the peer sent too many commits at once");
   runner::Changes sent = CARHOST_TRY(decode<runner::Changes>(message));
   runtime::Storage::Changes changes;
   for (runner::Entry& entry : sent.entries) {
     changes.push_back(
         {std::move(entry.key), entry.erase ? std::nullopt : std::optional(std::move(entry.value))});
   }
-  world_.storage->commit(std::move(changes), lifetime_.guard([this](const Status& status) {
-    is_committing_ = false;
-    tell(Verb::COMMIT, 0,
-         {to_bytes(runner::Outcome{static_cast<std::int32_t>(status.code()), status.error().message})});
+  std::optional<Status>* outcome = &commits_.emplace_back();
+  world_.storage->commit(std::move(changes), lifetime_.guard([this, outcome](const Status& status) {
+    // A refusal comes at once, but the child takes the outcomes in order.
+    for (*outcome = status; !commits_.empty() && commits_.front(); commits_.pop_front()) {
+      const Error error = commits_.front().value_or(Status()).error();
+      tell(Verb::COMMIT, 0,
+           {to_bytes(runner::Outcome{static_cast<std::int32_t>(error.code), error.message})});
+    }
   }));
   return {};
 }

@@ -64,7 +64,7 @@ class Isolated final : public runtime::Execution {
   std::optional<common::Link> link_;
   Handle pulse_;
   int unanswered_pings_ = 0;
-  bool is_committing_ = false;
+  std::deque<std::optional<Status>> commits_;  ///< The child's, until it has their outcomes.
   bool is_dead_ = false;
   std::map<std::uint64_t, Promise<std::string>> questions_;
   std::uint64_t next_question_ = 0;

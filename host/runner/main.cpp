@@ -53,8 +53,9 @@ class Runner : Pinned {
     if (verb == Verb::START) return start(frame.message);
     if (verb == Verb::COMMIT) {
       const Outcome outcome = decode<Outcome>(frame.message).value();
-      return std::exchange(on_committed_, {})(
-          outcome.code == 0 ? Status() : Error{static_cast<Code>(outcome.code), outcome.message});
+      const runtime::Storage::Done done = on_committed_.at(0);
+      on_committed_.pop_front();
+      return done(outcome.code == 0 ? Status() : Error{static_cast<Code>(outcome.code), outcome.message});
     }
     if (!instance_) return;
     if (verb == Verb::STOP) return instance_->stop();
@@ -87,7 +88,8 @@ class Runner : Pinned {
     const Snapshot snapshot = read_snapshot(message.fds[0]).value();
     runtime::World world{setup_.id, as_map(snapshot.settings)};
     world.storage = std::make_shared<runtime::Storage>(
-        as_map(snapshot.stored), [this](const auto& changes, auto done) { commit(changes, done); });
+        as_map(snapshot.stored), [this](const auto& changes, auto done) { commit(changes, done); },
+        runtime::Storage::Pace::AT_ONCE);
     world.log = [this](std::int32_t level, std::string_view line) { log(level, line); };
     world.provider = [providers = snapshot.providers](std::string_view interface,
                                                       std::size_t index) -> std::optional<std::string> {
@@ -122,7 +124,7 @@ class Runner : Pinned {
     Changes message;
     for (const Store::Change& change : changes)
       message.entries.push_back({change.key, change.value.value_or(""), !change.value});
-    on_committed_ = done;
+    on_committed_.push_back(done);
     tell(Verb::COMMIT, 0, {to_bytes(message)});
   }
 
@@ -141,7 +143,7 @@ class Runner : Pinned {
   Setup setup_;
   runtime::PluginCode code_;
   std::unique_ptr<runtime::Instance> instance_;
-  runtime::Storage::Done on_committed_;
+  std::deque<runtime::Storage::Done> on_committed_;
   Tasks tasks_;
 };
 

@@ -20,7 +20,8 @@ std::size_t weight(const Storage::Changes& changes) {
 
 }  // namespace
 
-Storage::Storage(Entries entries, Writer writer) : entries_(std::move(entries)), writer_(std::move(writer)) {
+Storage::Storage(Entries entries, Writer writer, Pace pace)
+    : entries_(std::move(entries)), writer_(std::move(writer)), pace_(pace) {
   for (const auto& [key, value] : entries_) bytes_ += weight(key, value);
 }
 
@@ -58,7 +59,7 @@ void Storage::commit(Changes changes, Done done) {
   }
   waiting_bytes_ += size;
   commits_.push_back({std::move(changes), std::move(undo), std::move(done)});
-  if (commits_.size() == 1) write_next();
+  if (commits_.size() == 1 || pace_ == Pace::AT_ONCE) write(1);
 }
 
 Async<void> Storage::flush() {
@@ -67,23 +68,29 @@ Async<void> Storage::flush() {
   return promise.async();
 }
 
-void Storage::write_next() {
-  writer_(commits_.front().changes,
-          [self = shared_from_this()](const Status& status) { self->written(status); });
+void Storage::write(std::size_t count) {
+  Changes changes;
+  for (std::size_t i = commits_.size() - count; i < commits_.size(); ++i) {
+    changes.insert(changes.end(), commits_[i].changes.begin(), commits_[i].changes.end());
+  }
+  writer_(changes,
+          [self = shared_from_this(), count](const Status& status) { self->written(count, status); });
 }
 
-void Storage::written(const Status& status) {
+void Storage::written(std::size_t count, const Status& status) {
   if (!status) {
-    // Later commits stand on this one in memory, so they are taken off and put back.
+    // Later commits stand on these in memory, so they are taken off and put back.
     for (auto commit = commits_.rbegin(); commit != commits_.rend(); ++commit) apply(commit->undo);
-    for (auto commit = commits_.begin() + 1; commit != commits_.end(); ++commit)
-      commit->undo = apply(commit->changes);
+    for (std::size_t i = count; i < commits_.size(); ++i) commits_[i].undo = apply(commits_[i].changes);
   }
-  const Commit ended = std::move(commits_.front());
-  commits_.pop_front();
-  waiting_bytes_ -= weight(ended.changes);
-  if (!commits_.empty()) write_next();
-  ended.done(status);
+  std::vector<Done> ended;
+  for (std::size_t i = 0; i < count; ++i) {
+    waiting_bytes_ -= weight(commits_.front().changes);
+    ended.push_back(std::move(commits_.front().done));
+    commits_.pop_front();
+  }
+  if (!commits_.empty() && pace_ == Pace::BATCHED) write(commits_.size());
+  for (const Done& done : ended) done(status);
 }
 
 }  // namespace carhost::runtime
