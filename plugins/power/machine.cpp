@@ -71,14 +71,14 @@ void Machine::wait_for_vehicle(State reason) {
   parts_.changed();
   parts_.policies.enter_waiting();
   announce(reason);
-  parts_.vehicle.report(report_of(reason));
+  report(report_of(reason));
 }
 
 void Machine::turn_on() {
   reach(Stage::ON);
   parts_.policies.enter_on();
   announce(State::ON);
-  parts_.vehicle.report(Report::ON);
+  report(Report::ON);
 }
 
 /// A cancel drops this coroutine wherever it waits.
@@ -90,7 +90,7 @@ Async<void> Machine::shut_down() {
   if (reach(Stage::PREPARE)) {
     parts_.policies.enter_shutdown();
     announce(State::SHUTDOWN_PREPARE, progress_.emergency ? 0s : timeouts_.prepare);
-    parts_.vehicle.report(Report::SHUTDOWN_PREPARE);
+    report(Report::SHUTDOWN_PREPARE);
     CO_TRY(wait_for_listeners());
   }
   const Route route = route_to(progress_.target);
@@ -101,20 +101,17 @@ Async<void> Machine::shut_down() {
   if (reach(Stage::WAIT_FOR_FINISH)) {
     // The vehicle may cut the power as soon as it has this report.
     CO_TRY(flush_stores());
-    parts_.vehicle.report(report_of(route.enter), progress_.postponable ? progress_.wake_up_s : 0);
+    report(report_of(route.enter), progress_.postponable ? progress_.wake_up_s : 0);
     finished_ = {};
     if (!progress_.finished) CO_TRY(finished_.async());
   }
   if (reach(Stage::POST_ENTER)) {
     announce(route.post_enter, timeouts_.post_enter);
     CO_TRY(wait_for_listeners());
-    if (progress_.target != Target::OFF) parts_.policies.enter_suspend();
-    static_cast<void>(CO_AWAIT(parts_.context.within(kDeviceTimeout, parts_.devices_settled())));
-    CO_TRY(flush_stores());
   }
-  // After a restart, a cancel that was missed must come first.
-  static_cast<void>(CO_AWAIT(parts_.context.within(kDeviceTimeout, parts_.vehicle.caught_up())));
   if (progress_.target != Target::OFF && reach(Stage::SUSPENDING)) {
+    parts_.policies.enter_suspend();
+    CO_TRY(come_to_rest());
     const bool slept = CO_TRY(suspend());
     if (slept) {
       parts_.resumed();
@@ -123,7 +120,17 @@ Async<void> Machine::shut_down() {
     }
   }
   reach(Stage::POWERING_OFF);
+  CO_TRY(come_to_rest());
   co_return CO_AWAIT(power_off());
+}
+
+Async<void> Machine::come_to_rest() {
+  static_cast<void>(CO_AWAIT(parts_.context.within(kDeviceTimeout, parts_.devices_settled())));
+  // This puts the stage on disk too, so that no successor takes a suspend for one that is still to come.
+  CO_TRY(flush_stores());
+  // After a restart, a cancel that was missed must come first.
+  static_cast<void>(CO_AWAIT(parts_.context.within(kDeviceTimeout, parts_.vehicle.caught_up())));
+  co_return {};
 }
 
 Async<bool> Machine::suspend() {
@@ -250,7 +257,7 @@ void Machine::restore(const Progress& saved) {
   } else if (saved.stage <= Stage::ON) {
     const State state = saved.stage == Stage::ON ? State::ON : saved.reason;
     announce(state);
-    parts_.vehicle.report(report_of(state));
+    report(report_of(state));
   } else {
     if (saved.stage == Stage::WAIT_FOR_FINISH) announce(route.enter);
     if (saved.stage == Stage::POWERING_OFF) announce(route.post_enter);
@@ -302,6 +309,11 @@ void Machine::announce(State state, std::optional<Duration> limit) {
   parts_.listeners.tell(change);
 }
 
+void Machine::report(Report report, int parameter) {
+  parts_.save();
+  parts_.vehicle.report(report, parameter);
+}
+
 Async<void> Machine::wait_for_listeners() {
   const std::vector<std::string> late = CO_TRY(parts_.listeners.wait(postponer()));
   if (!late.empty()) parts_.journal.warn(parts_.listeners.present().state, " ends without ", join(late));
@@ -309,6 +321,7 @@ Async<void> Machine::wait_for_listeners() {
 }
 
 Async<void> Machine::flush_stores() {
+  parts_.save();
   const Handle postponing = parts_.context.every(2s, postponer());
   const Status flushed = CO_AWAIT(host::Proxy(parts_.context).flush_stores({timeouts_.flush}));
   if (!flushed) parts_.journal.warn("going on without all stores on disk: ", flushed.error());

@@ -31,6 +31,8 @@ class Machine : Pinned {
     Policies& policies;
     /// `progress` is different.
     Callback<void()> changed;
+    /// Stores it now, so that it is not behind what the vehicle has been told.
+    Callback<void()> save;
     /// Finishes when the displays and Wi-Fi are as the policy says.
     Callback<Async<void>()> devices_settled;
     Callback<void()> resumed;
@@ -57,6 +59,7 @@ class Machine : Pinned {
   void turn_on();
   void begin_shutdown();
   Async<void> shut_down();
+  Async<void> come_to_rest();
   /// Gives whether the system slept. If not, it has to go off.
   Async<bool> suspend();
   Async<void> power_off();
@@ -70,6 +73,7 @@ class Machine : Pinned {
   /// Moves on to a stage. False if a predecessor had passed it already.
   bool reach(Stage stage);
   void announce(State state, std::optional<Duration> limit = {});
+  void report(Report report, int parameter = 0);
   Async<void> wait_for_listeners();
   Async<void> flush_stores();
   Callback<void()> postponer();

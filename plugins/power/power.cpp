@@ -42,7 +42,10 @@ class Power final : public Plugin<Provider> {
   }
 
   /// For a replacement that has another id, and so another store.
-  std::string on_handover() override { return to_bytes(saved_); }
+  std::string on_handover() override {
+    save();
+    return to_bytes(saved_);
+  }
 
   std::string on_dump() const override {
     const PowerStatus now = status();
@@ -241,7 +244,13 @@ class Power final : public Plugin<Provider> {
     co_return CO_AWAIT(wifi_.settled());
   }
 
-  /// Nothing waits for the disk: the host has the checkpoint at once, and that is where a successor finds it.
+  /// Once the step that is under way is complete, so that no successor finds half of it.
+  void save_soon() {
+    saving_ = context().after({}, [this] { save(); });
+  }
+
+  /// It does not wait for the disk, so after a crash of the host a stage may be repeated. The machine flushes
+  /// where that would harm.
   void save() {
     Checkpoint checkpoint{boot_id_, machine_.progress(), policies_.progress()};
     if (!begun_ || checkpoint == saved_) return;
@@ -288,15 +297,17 @@ class Power final : public Plugin<Provider> {
       {.applied = [this](const PolicyChange& change,
                          const std::vector<Component>& changed) { on_policy(change, changed); },
        .kernel_silent = [this](bool silent) { context().spawn(system_.set_kernel_silent({silent})); },
-       .changed = [this] { save(); }}};
-  Machine machine_{{context(), journal_, link_, listeners_, policies_, [this] { save(); },
-                    [this] { return devices_settled(); }, [this] { brightness_.send_all(); }},
-                   settings_};
+       .changed = [this] { save_soon(); }}};
+  Machine machine_{
+      {context(), journal_, link_, listeners_, policies_, [this] { save_soon(); }, [this] { save(); },
+       [this] { return devices_settled(); }, [this] { brightness_.send_all(); }},
+      settings_};
 
   Handle system_watch_;
   Handle group_requests_;
   Handle policy_requests_;
   Handle listener_grace_;
+  Handle saving_;
 };
 
 }  // namespace carhost::power

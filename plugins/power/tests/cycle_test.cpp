@@ -326,6 +326,7 @@ TEST_CASE_METHOD(Bench, "the last report, and the suspend, wait for the disk") {
     CHECK(take_reports() == "2");
     request(kFinished);
     CHECK_FALSE(system.asleep());
+    CHECK(status().stage == Stage::SUSPENDING);  // which this flush stores
     flushed.resolve({});
     rig.settle();
     CHECK(system.asleep());

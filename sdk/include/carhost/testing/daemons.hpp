@@ -32,7 +32,7 @@ Result<T> wait_in_real_time(Rig& rig, Async<T> work) {
 }
 
 /// Kills a daemon, and waits until it has gone.
-inline void end_daemon(Rig& rig, std::unique_ptr<Process>& daemon) {
+inline void end_daemon(Rig& rig, std::unique_ptr<carhost::Process>& daemon) {
   daemon->stop({});
   wait_in_real_time(rig, daemon->wait()).value();
   daemon.reset();
@@ -51,7 +51,8 @@ class PrivateBus : Pinned {
         "bus.conf",
         cat("<busconfig><listen>", address(), "</listen><policy context='default'><allow own='*'/>",
             "<allow send_destination='*'/><allow receive_sender='*'/></policy></busconfig>"));
-    bus_ = Process::start(context_, {{"dbus-daemon", "--nofork", "--config-file=" + config}}).value();
+    bus_ =
+        carhost::Process::start(context_, {{"dbus-daemon", "--nofork", "--config-file=" + config}}).value();
     require(run_in_real_time(rig_, [this] { return ::access((folder_ / "bus").c_str(), F_OK) == 0; }));
     connection_.emplace(context_, address());
     require(run_in_real_time(rig_, [this] { return connection_->status().ok(); }));
@@ -65,7 +66,7 @@ class PrivateBus : Pinned {
   /// `mock` is a template's name or file, and `parameters` its JSON. It returns once the template is loaded.
   void start_mock(const std::string& mock, const dbus::Object& root, const std::string& parameters = "{}") {
     // Both of the addresses that it might use lead here, and so never to the machine's own buses.
-    mock_ = Process::start(
+    mock_ = carhost::Process::start(
                 context_, {{"/usr/bin/python3", "-B", "-m", "dbusmock", "-t", mock, "-p", parameters},
                            {"DBUS_SYSTEM_BUS_ADDRESS=" + address(), "DBUS_SESSION_BUS_ADDRESS=" + address()}})
                 .value();
@@ -109,8 +110,8 @@ class PrivateBus : Pinned {
   Rig& rig_;
   TempDir folder_;
   Context& context_ = rig_.add<Plugin<>>("private-bus").context();
-  std::unique_ptr<Process> bus_;
-  std::unique_ptr<Process> mock_;
+  std::unique_ptr<carhost::Process> bus_;
+  std::unique_ptr<carhost::Process> mock_;
   std::optional<dbus::Connection> connection_;
 };
 
