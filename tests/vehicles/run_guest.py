@@ -18,7 +18,7 @@ from hosts import BUILD
 HERE = Path(__file__).resolve().parent
 SKIPPED = 77
 PASSED = "the guest's tests passed"
-# In the order in which they need each other.
+# With all that they need.
 MODULES = ("virtio virtio_ring virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci netfs fscache 9pnet "
            "9pnet_virtio 9p can can-raw can-dev vcan vsock vmw_vsock_virtio_transport_common vsock_loopback").split()
 SHARED = [Path("/usr"), Path("/etc/alternatives"), BUILD.resolve(), HERE]
@@ -32,8 +32,10 @@ def init_script() -> str:
 /busybox mkdir -p /proc /dev /tmp
 /busybox mount -t proc proc /proc
 /busybox mount -t devtmpfs dev /dev
-for module in {' '.join(MODULES)}; do /busybox insmod /$module.ko; done
+/busybox depmod
+for module in {' '.join(MODULES)}; do /busybox modprobe $module; done
 {mounts}
+/busybox rm -r /lib
 for folder in bin sbin lib lib64; do /busybox ln -s usr/$folder /$folder; done
 export PATH=/usr/bin:/usr/sbin CARHOST_TEST_PATIENCE=120 CARHOST_BUILD={shlex.quote(str(BUILD.resolve()))}
 uname -sr
@@ -44,15 +46,18 @@ python3 -B {shlex.quote(str(HERE / 'guest_test.py'))} && echo "{PASSED}"
 
 def write_initramfs(kernel: Path, folder: Path) -> Path:
     root = folder / "root"
-    root.mkdir()
+    modules = max(kernel.glob("lib/modules/*"))
+    copies = root / modules.relative_to(kernel)
+    copies.mkdir(parents=True)
     shutil.copy("/bin/busybox", root)
-    for module in (kernel / "lib/modules").rglob("*.ko"):
+    for module in modules.rglob("*.ko"):
         if module.stem in MODULES:
-            shutil.copy(module, root)
+            shutil.copy(module, copies)
     (root / "init").write_text(init_script())
     (root / "init").chmod(0o755)
+    names = "\n".join(str(path.relative_to(root)) for path in sorted(root.rglob("*")))
     archive = subprocess.run(["cpio", "--quiet", "-o", "-H", "newc"], cwd=root, check=True, stdout=subprocess.PIPE,
-                             input="\n".join(os.listdir(root)).encode())
+                             input=names.encode())
     (folder / "initramfs").write_bytes(archive.stdout)
     return folder / "initramfs"
 
