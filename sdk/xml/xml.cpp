@@ -12,7 +12,7 @@ Result<XmlFile> XmlFile::read(const std::string& path, std::string_view root_nam
     return invalid_argument(path, ':', line, ": bad XML: ", parsed.description());
   }
   const pugi::xml_node root = file.root();
-  if (root.name() != root_name)
+  if (!root_name.empty() && root.name() != root_name)
     return file.error(root, "the root is <", root.name(), ">, not <", root_name, ">");
   if (const pugi::xml_node second = root.next_sibling()) return file.error(second, "there is a second root");
   return file;

@@ -14,7 +14,7 @@ namespace carhost {
 class XmlFile {
  public:
   /// Takes any encoding and line ends that `read_text_file` does, and passes on its errors. Fails too unless
-  /// the file has one root element, and of this name.
+  /// the file has one root element, and of this name if one is given.
   static Result<XmlFile> read(const std::string& path, std::string_view root_name);
 
   pugi::xml_node root() const { return document_->document_element(); }

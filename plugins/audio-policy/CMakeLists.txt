@@ -1,0 +1,1 @@
+carhost_add_plugin(audio-policy SOURCES audio_policy.cpp)
