@@ -4,8 +4,7 @@
 #include <carhost/vehicle/checks.hpp>
 #include <carhost/vehicle/text.hpp>
 
-#include <json/reader.h>
-#include <json/value.h>
+#include <json/json.h>
 
 #include <algorithm>
 #include <cmath>

@@ -54,7 +54,9 @@ class HvacApp {
       say(may_type(restrictions) ? "typing is allowed" : "typing is blocked");
     };
     const Handle restrictions =
-        restrictions_.watch({}, show_keyboard, {.on_interrupted = [=] { show_keyboard({}); }});
+        restrictions_.watch({}, show_keyboard,
+                            {.on_interrupted = [=] { show_keyboard({}); },
+                             .on_end = [=](const Status& /*why*/) { show_keyboard({}); }});
     car_.run_until([&] { return ended.has_value(); });
     return ended.value_or(Status());
   }
