@@ -158,7 +158,7 @@ Status check_plugin(Invocation& invocation) {
   const Descriptor& descriptor = (*package)->descriptor;
   const config::Catalog catalog = CARHOST_TRY(
       config::scan_plugins(config::installed_path("lib/carhost/plugins"), invocation.options["plugin-dir"]));
-  const auto image = config::ImageMaker().make(*package, {}, false);
+  const auto image = config::ImageMaker().make(*package, {}, {});
 
   Checklist list;
   const bool has_settings = list.add("settings", check_settings(descriptor, invocation.option("settings")),

@@ -19,10 +19,9 @@ Result<double> seconds_option(const Invocation& invocation, std::string_view nam
 Result<host::HostStatus> status_when_ready(Invocation& invocation, double seconds) {
   constexpr Duration kPoll = 10ms;
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::duration_cast<Duration>(seconds * 1s);
+  // A host that was started a moment ago may not have made its socket yet, so the default is left open.
+  Car car(invocation.socket_path == default_socket_path() ? "" : invocation.socket_path);
   while (true) {
-    // A host that was started a moment ago may not have made its socket yet, so the path is looked up each
-    // time.
-    Car car(invocation.socket_path == own_socket_path() ? default_socket_path() : invocation.socket_path);
     const Duration left = deadline - std::chrono::steady_clock::now();
     auto status =
         car.wait(host::Proxy(car).status({seconds > 0 ? std::max<Duration>(left, 1s) : kDefaultCallTimeout}));

@@ -17,7 +17,7 @@ void Backlog::push(const wire::Frame& frame, std::uint64_t merge_key) {
   const Key key{frame.id, merge_key};
   if (const auto older = merge_key == 0 ? mergeable_.end() : mergeable_.find(key);
       older != mergeable_.end()) {
-    bytes_ -= older->second->weight();
+    uncount(*older->second);
     older->second->message.assign(frame.message);
     frames_.splice(frames_.end(), frames_, older->second);
     ++lost_[frame.id];
@@ -27,10 +27,16 @@ void Backlog::push(const wire::Frame& frame, std::uint64_t merge_key) {
     if (merge_key != 0) mergeable_.emplace(key, std::prev(frames_.end()));
   }
   bytes_ += frames_.back().weight();
+  if (frame.kind == wire::Kind::EVENT) event_bytes_ += frames_.back().weight();
+}
+
+void Backlog::uncount(const Waiting& waiting) {
+  bytes_ -= waiting.weight();
+  if (waiting.frame.kind == wire::Kind::EVENT) event_bytes_ -= waiting.weight();
 }
 
 std::list<Backlog::Waiting>::iterator Backlog::erase(std::list<Waiting>::iterator waiting) {
-  bytes_ -= waiting->weight();
+  uncount(*waiting);
   if (waiting->merge_key != 0) mergeable_.erase({waiting->frame.id, waiting->merge_key});
   return frames_.erase(waiting);
 }

@@ -12,6 +12,7 @@ class Backlog {
  public:
   bool empty() const { return frames_.empty(); }
   std::size_t bytes() const { return bytes_; }
+  std::size_t event_bytes() const { return event_bytes_; }
   std::uint64_t total_lost() const { return total_lost_; }
 
   /// `merge_key` is 0 for a frame that must arrive.
@@ -32,12 +33,14 @@ class Backlog {
     std::size_t weight() const;
   };
 
+  void uncount(const Waiting& waiting);
   std::list<Waiting>::iterator erase(std::list<Waiting>::iterator waiting);
 
   std::list<Waiting> frames_;
   std::map<Key, std::list<Waiting>::iterator> mergeable_;
   std::unordered_map<std::uint64_t, std::uint64_t> lost_;  ///< Not told yet, by stream.
   std::size_t bytes_ = 0;
+  std::size_t event_bytes_ = 0;
   std::uint64_t total_lost_ = 0;
 };
 

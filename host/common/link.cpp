@@ -1,5 +1,6 @@
 #include "common/link.hpp"
 
+#include <poll.h>
 #include <sys/ioctl.h>
 
 namespace carhost::common {
@@ -7,8 +8,8 @@ namespace carhost::common {
 using wire::Frame;
 using wire::Kind;
 
-Link::Link(runtime::Loop& loop, Fd socket, Handlers handlers)
-    : loop_(loop), channel_(std::move(socket)), handlers_(std::move(handlers)) {
+Link::Link(runtime::Loop& loop, Fd socket, Handlers handlers, Side side)
+    : loop_(loop), channel_(std::move(socket)), handlers_(std::move(handlers)), side_(side) {
   flush_at_end_of_turn_ = lifetime_.guard([this] {
     is_flush_due_ = false;
     flush();
@@ -54,6 +55,11 @@ void Link::send(const Frame& frame) {
   if (is_closed_) return;
   if (has_room()) return buffer(frame);
   backlog_.push(frame, 0);
+  while (side_ == Side::CHILD && !is_closed_ && backlog_.bytes() > kMaxEventBacklog) {
+    pollfd writable{channel_.socket().get(), POLLOUT, 0};
+    ::poll(&writable, 1, -1);
+    flush();
+  }
   if (backlog_.bytes() > kMaxBacklog)
     close(make_error(Code::OVERFLOWED, "it does not read: ", kMaxBacklog, " bytes are waiting for it"));
 }
@@ -72,7 +78,7 @@ void Link::flush() {
 void Link::request(std::uint64_t id, const runtime::Request& request) {
   if (const Status size = wire::check_size(request.message); !size) return inside_->finish(id, size, {});
   // A flood from one caller must not count as the provider's failure to read.
-  if (backlog_.bytes() > kMaxEventBacklog) {
+  if (side_ == Side::HOST && backlog_.bytes() > kMaxEventBacklog) {
     return inside_->finish(id, make_error(Code::TRY_AGAIN, "the service is behind with its requests"), {});
   }
   send(wire::request_frame(id, request, text_));
@@ -86,9 +92,9 @@ void Link::event(std::uint64_t id, Message event, std::uint64_t merge_key) {
   if (status) {
     const Frame frame{Kind::EVENT, id, merge_key, {}, event};
     if (has_room()) return buffer(frame);
-    const std::size_t before = backlog_.bytes();
+    const std::size_t before = backlog_.event_bytes();
     backlog_.push(frame, lossless_.contains(id) ? 0 : merge_key);
-    if (backlog_.bytes() <= std::max(before, kMaxEventBacklog)) return;
+    if (backlog_.event_bytes() <= std::max(before, kMaxEventBacklog)) return;
     backlog_.drop_events(id);
     status =
         make_error(Code::OVERFLOWED, "the stream was not read fast enough, and its events cannot be merged");
@@ -110,7 +116,15 @@ void Link::finish(std::uint64_t id, const Status& status, Message reply) {
 void Link::read() {
   Status status = channel_.receive();
   Frame frame;
-  while (status && !is_closed_ && channel_.next(frame)) status = take(frame);
+  Duration last_flush = side_ == Side::CHILD ? loop_.steady_time() : Duration::max();
+  while (status && !is_closed_ && channel_.next(frame)) {
+    status = take(frame);
+    // A child that works through a long batch in silence would be taken for hung.
+    if (side_ == Side::CHILD && loop_.steady_time() - last_flush > 10ms) {
+      flush();
+      last_flush = loop_.steady_time();
+    }
+  }
   if (status) status = channel_.fault();
   if (!status) close(status.error());
 }
@@ -136,7 +150,7 @@ Status Link::take_request(const Frame& frame) {
 }
 
 Status Link::take(const Frame& frame) {
-  if (!std::exchange(is_greeted_, true)) return wire::check_hello(frame);
+  if (frames_received_++ == 0) return wire::check_hello(frame);
   if (frame.kind == Kind::CONTROL && handlers_.on_control) {
     handlers_.on_control(frame);
     return {};

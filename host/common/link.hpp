@@ -9,12 +9,12 @@
 
 namespace carhost::common {
 
-/// A peer in another process. It writes once for each turn of the loop, and never waits for the other side.
+/// A peer in another process. It writes once for each turn of the loop.
 class Link final : public runtime::Peer {
  public:
   /// Above this, frames go to the backlog, where events can be merged.
   static constexpr std::size_t kMaxBuffered = std::size_t{256} << 10;
-  /// A backlog above this refuses requests, and ends the streams that add to it.
+  /// Events above this end the streams that add to them. A whole backlog above it refuses requests.
   static constexpr std::size_t kMaxEventBacklog = std::size_t{4} << 20;
   /// A backlog above this ends the connection.
   static constexpr std::size_t kMaxBacklog = std::size_t{16} << 20;
@@ -26,7 +26,10 @@ class Link final : public runtime::Peer {
     Callback<void(const wire::Frame&)> on_control = {};
   };
 
-  Link(runtime::Loop& loop, Fd socket, Handlers handlers);
+  /// The host never waits for anyone. A child waits for the host rather than lose it.
+  enum class Side { HOST, CHILD };
+
+  Link(runtime::Loop& loop, Fd socket, Handlers handlers, Side side = Side::HOST);
 
   /// Where the other side's requests and answers go. Until then they are faults.
   void attach(Peer* inside) { inside_ = inside; }
@@ -38,6 +41,7 @@ class Link final : public runtime::Peer {
   void close(const Error& why);
 
   std::size_t queued_bytes() const { return channel_.unsent_bytes() + backlog_.bytes(); }
+  std::uint64_t frames_received() const { return frames_received_; }
   std::uint64_t lost_events() const { return backlog_.total_lost(); }
 
   void request(std::uint64_t id, const runtime::Request& request) override;
@@ -58,6 +62,8 @@ class Link final : public runtime::Peer {
   runtime::Loop& loop_;
   wire::Channel channel_;
   Handlers handlers_;
+  Side side_;
+  std::uint64_t frames_received_ = 0;
   Peer* inside_ = nullptr;
   Backlog backlog_;
   std::unordered_set<std::uint64_t> lossless_;  ///< In a child: the streams whose schema forbids merging.
@@ -65,7 +71,6 @@ class Link final : public runtime::Peer {
   runtime::Lifetime lifetime_;
   Callback<void()> flush_at_end_of_turn_;
   std::string text_;
-  bool is_greeted_ = false;
   bool is_blocked_ = false;
   bool is_flush_due_ = false;
   bool is_closed_ = false;

@@ -65,16 +65,19 @@ Result<Fd> ImageMaker::sealed_copy(const std::string& name, std::string_view byt
   return copy;
 }
 
-Result<ImagePtr> ImageMaker::make(const PackagePtr& package, const Trust& trust, bool needs_copy) {
+Result<ImagePtr> ImageMaker::make(const PackagePtr& package, const Trust& trust,
+                                  const PluginOptions& options) {
   const runtime::Descriptor& descriptor = package->descriptor;
   CARHOST_TRY(runtime::check_abi(descriptor));
   CARHOST_TRY(runtime::check_defaults(descriptor.settings));
   if (!trust.development) CARHOST_TRY(check_writers(descriptor));
   const std::string stamp = CARHOST_TRY(stamp_library(descriptor.library_path()));
   const bool has_changed = first_stamps_.emplace(descriptor.library_path(), stamp).first->second != stamp;
-  const bool must_copy = needs_copy || has_changed || !trust.keys.empty();
+  const bool must_copy = options.sandbox.is_wanted() || has_changed || !trust.keys.empty();
+  // A child maps its library again after each crash, when the file may be another.
+  const bool should_copy = options.is_isolated || !package->is_built_in;
 
-  SignedFiles files = CARHOST_TRY(read_signed_files(*package, must_copy || !package->is_built_in));
+  SignedFiles files = CARHOST_TRY(read_signed_files(*package, must_copy || should_copy));
   if (!trust.keys.empty()) CARHOST_TRY(verify_package(*package, files, trust.keys));
 
   const auto image = std::make_shared<Image>(
@@ -86,7 +89,7 @@ Result<ImagePtr> ImageMaker::make(const PackagePtr& package, const Trust& trust,
   }
   // A library that finds its own libraries through $ORIGIN must be mapped from its folder the first time.
   const std::string& library = files[descriptor.library];
-  if (must_copy || (!package->is_built_in && library.find("$ORIGIN") == std::string::npos)) {
+  if (must_copy || (should_copy && library.find("$ORIGIN") == std::string::npos)) {
     image->copy = CARHOST_TRY(sealed_copy(descriptor.library, library));
   }
   return image;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/catalog.hpp"
+#include "config/manifest.hpp"
 
 namespace carhost::config {
 
@@ -26,8 +27,7 @@ struct Trust {
 /// Unsigned built-in plugins, which a package manager replaces safely, skip the copy until they change.
 class ImageMaker {
  public:
-  /// `needs_copy` is for a process that will not be able to open the file.
-  Result<ImagePtr> make(const PackagePtr& package, const Trust& trust, bool needs_copy);
+  Result<ImagePtr> make(const PackagePtr& package, const Trust& trust, const PluginOptions& options);
 
  private:
   Result<Fd> sealed_copy(const std::string& name, std::string_view bytes);

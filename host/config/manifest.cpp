@@ -168,6 +168,7 @@ const Named* find_named(const std::vector<Named>& list, std::string_view name) {
 
 const PluginOptions& Manifest::options_for(const std::string& id, const std::string& service) const {
   auto found = plugins.find(id);
+  if (found == plugins.end() && services.contains(service)) found = plugins.find(services.at(service).name);
   if (found == plugins.end()) found = plugins.find(service);
   return found == plugins.end() ? plugin_defaults : found->second;
 }

@@ -69,7 +69,7 @@ struct Manifest {
   runtime::Toml config;
   std::vector<Grant> grants;
 
-  /// A replacement with no table of its own takes that of the service.
+  /// A replacement with no table of its own takes that of the plugin whose place it takes.
   const PluginOptions& options_for(const std::string& id, const std::string& service) const;
 };
 

@@ -69,9 +69,8 @@ Result<Launch> Planning::prepare(const Role& role, const Setup& setup, const Ove
     launch.quarantine = found->second;
     launch.options.is_isolated = true;
   }
-  ImagePtr& image = images_[role.name];
-  if (!image || image->package != role.package)
-    image = CARHOST_TRY(maker_.make(role.package, setup.trust, launch.options.sandbox.is_wanted()));
+  ImagePtr& image = images_[role.package.get()];
+  if (!image) image = CARHOST_TRY(maker_.make(role.package, setup.trust, launch.options));
   launch.image = image;
   launch.settings =
       CARHOST_TRY(runtime::resolve_settings(descriptor.settings, setup.manifest.config.find(descriptor.id)));
@@ -82,6 +81,8 @@ Result<Launch> Planning::prepare(const Role& role, const Setup& setup, const Ove
 }
 
 Plan Planning::plan(const Setup& setup, const Overrides& overrides) {
+  std::erase_if(images_,
+                [](const auto& entry) { return !entry.second || entry.second->package.use_count() == 1; });
   const Lineup lineup = make_lineup(setup.catalog, setup.manifest, overrides.swaps);
   const FeatureRules rules(lineup, setup.manifest, overrides.veto);
   const auto is_wanted = [&](const Role& role) -> Status {

@@ -42,7 +42,7 @@ class Planning {
   Result<Launch> prepare(const Role& role, const Setup& setup, const Overrides& overrides);
 
   ImageMaker maker_;
-  std::map<std::string, ImagePtr> images_;  ///< By role.
+  std::map<const Package*, ImagePtr> images_;
 };
 
 /// A line for each granted permission that nothing in the plan checks.

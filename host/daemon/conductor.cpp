@@ -14,6 +14,15 @@ std::vector<std::string> veto_providers(const config::Plan& plan) {
   return found == plan.providers.end() ? std::vector<std::string>() : found->second;
 }
 
+/// The plan in which all but these plugins and their needs wait for later in the start.
+config::Plan only(config::Plan plan, std::set<std::string> names) {
+  names = plan.with_needs(std::move(names));
+  for (config::Step& step : plan.steps) {
+    if (!names.contains(step.role.name)) step.verdict = make_error(Code::STARTING, "the host is starting");
+  }
+  return plan;
+}
+
 }  // namespace
 
 Conductor::Conductor(Platform& platform, Context& context, config::Sources sources, config::Setup setup,
@@ -69,6 +78,8 @@ Async<void> Conductor::take_crash_record() {
     const std::string& id = crash.first;
     overrides_.quarantine[id] =
         cat("isolated because it ", crash.second, "; 'carctl plugin clear ", id, "' lifts that");
+    // Apps reconnect while the disk is awaited, and must find their services starting rather than unknown.
+    CO_TRY(supervisor_.apply(only(plan(), {})));
     const Status stored = CO_AWAIT(memory_.set_quarantine(id, overrides_.quarantine[id]));
     if (!stored) log(CARHOST_ERROR, "cannot store that ", id, " crashed: ", stored.error());
   }
@@ -83,11 +94,7 @@ Async<void> Conductor::ask_for_veto() {
     overrides_.veto = {};
     co_return {};
   }
-  const std::set<std::string> needed = first.with_needs({providers.begin(), providers.end()});
-  for (config::Step& step : first.steps) {
-    if (!needed.contains(step.role.name)) step.verdict = make_error(Code::STARTING, "the host is starting");
-  }
-  CO_TRY(supervisor_.apply(std::move(first)));
+  CO_TRY(supervisor_.apply(only(std::move(first), {providers.begin(), providers.end()})));
 
   const Handle timing = platform_.timings.measure("ask for the veto");
   feature_veto::Veto veto;

@@ -96,7 +96,8 @@ Async<host::Report> Conductor::run_from(config::Role role, config::PackagePtr pa
   }
 
   const Supervisor::Outcome outcome = CO_TRY(supervisor_.apply(std::move(next), role.name));
-  if (outcome.failures.contains(role.name) && supervisor_.health_of(role.name)) {
+  const bool is_swap = !role.package || role.package->descriptor.path != package->descriptor.path;
+  if (outcome.failures.contains(role.name) && (is_swap || supervisor_.health_of(role.name))) {
     overrides_.swaps = before;
     CO_TRY(supervisor_.apply(plan()));
   }
@@ -111,7 +112,7 @@ Async<host::Report> Conductor::run_from(config::Role role, config::PackagePtr pa
 Async<host::Report> Conductor::restart(std::string name) {
   const Handle turn = CO_TRY(take_turn());
   const config::Role role = CO_TRY(find_role(name));
-  if (!role.package) co_return role.problem.error();
+  CO_TRY(role.problem);
   const config::PackagePtr package =
       CO_TRY(config::read_package(role.package->descriptor.path, role.package->is_built_in));
   co_return CO_AWAIT(run_from(role, package));
@@ -178,22 +179,29 @@ Async<host::Report> Conductor::reload() {
       overrides.swaps[swapped.first] = std::make_shared<config::Package>(*swapped.second);
     }
   }
-  config::Planning planning = planning_;
-  const config::Plan trial = planning.plan(*loaded, overrides);
+  for (const config::Catalog::Reject& reject : loaded->catalog.rejects) {
+    for (const config::Step& step : supervisor_.plan().steps) {
+      if (!supervisor_.health_of(step.role.name) || step.role.package->descriptor.folder != reject.folder)
+        continue;
+      co_return invalid_argument(reject.why);
+    }
+  }
+  const config::Plan trial = planning_.plan(*loaded, overrides);
   CO_TRY(check_harmless(trial));
   CO_TRY(config::check_required(*loaded, trial, [](const config::Step& step) { return step.verdict; }));
 
   const bool grants_changed = grants_as_text(loaded->manifest) != grants_as_text(setup_.manifest);
   setup_ = std::move(*loaded);
   overrides_ = std::move(overrides);
-  planning_ = std::move(planning);
+  supervisor_.forget_refusals();
   on_reloaded_(setup_);
   if (grants_changed) supervisor_.tell_all(CARHOST_GRANTS_CHANGED);
   Supervisor::Outcome outcome = CO_TRY(supervisor_.apply(plan()));
   log_warnings(supervisor_.plan());
   if (grants_changed) outcome.changes.emplace_back("applied the changed grants");
   for (const std::string& line : setup_.unknown_names) outcome.changes.push_back("warning: " + line);
-  if (outcome.changes.empty()) outcome.changes.emplace_back("no plugin was affected");
+  if (outcome.changes.empty() && outcome.failures.empty())
+    outcome.changes.emplace_back("no plugin was affected");
   co_return report_of(outcome, true);
 }
 

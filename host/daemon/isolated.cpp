@@ -104,7 +104,6 @@ Async<std::string> Isolated::ask(Verb verb) {
 Status Isolated::hear(const wire::Frame& frame) {
   switch (static_cast<Verb>(std::min<std::uint64_t>(frame.argument, UINT8_MAX))) {
     case Verb::PING:
-      unanswered_pings_ = 0;
       return {};
     case Verb::LOG:
       world_.log(static_cast<std::int32_t>(frame.id), frame.text);
@@ -160,6 +159,9 @@ Status Isolated::commit(Message message) {
 }
 
 void Isolated::check_pulse() {
+  // A ping can queue behind much work, so any frame counts as its answer.
+  if (std::exchange(frames_at_last_ping_, link_->frames_received()) != link_->frames_received())
+    unanswered_pings_ = 0;
   if (unanswered_pings_++ < kPingsInTimeout) return tell(Verb::PING);
   die(cat("did not answer for ", launch_.options.hang_timeout / 1ms, " ms"));
 }

@@ -63,6 +63,7 @@ class Isolated final : public runtime::Execution {
   ChildProcesses::Child child_;
   std::optional<common::Link> link_;
   Handle pulse_;
+  std::uint64_t frames_at_last_ping_ = 0;
   int unanswered_pings_ = 0;
   std::deque<std::optional<Status>> commits_;  ///< The child's, until it has their outcomes.
   bool is_dead_ = false;

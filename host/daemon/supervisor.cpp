@@ -112,11 +112,17 @@ Async<void> Supervisor::bring_up(const config::Step* step, bool must_restart, Ou
   if (!is_new && difference.empty() && !must_restart) co_return {};
 
   const bool was_alive = service.is_alive();
+  const auto refused = refused_.find(name);
+  if (was_alive && !must_restart && refused != refused_.end() &&
+      step->launch.difference_from(refused->second).empty())
+    co_return {};
   const Status status = CO_AWAIT(was_alive ? service.replace(step->launch) : service.start(step->launch));
   if (status) {
+    refused_.erase(name);
     outcome->changes.push_back(
         cat(was_alive ? "restarted " : "started ", name, difference.empty() ? "" : ": ", difference));
   } else {
+    if (was_alive && !must_restart) refused_[name] = step->launch;
     outcome->failures[name] = status.error();
   }
   co_return {};

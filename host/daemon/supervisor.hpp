@@ -19,6 +19,8 @@ class Supervisor : Pinned {
   /// time.
   Async<Outcome> apply(config::Plan plan, std::string restart = {});
   Async<void> stop_all();
+  /// A replacement that failed is not tried again by later plans, until this is called.
+  void forget_refusals() { refused_.clear(); }
 
   const config::Plan& plan() const { return plan_; }
   /// For each step of the plan.
@@ -40,6 +42,7 @@ class Supervisor : Pinned {
   Context& context_;
   runtime::Router::Offers own_offers_;
   config::Plan plan_;
+  std::map<std::string, config::Launch> refused_;
   std::map<std::string, std::unique_ptr<Service>> services_;
 };
 

@@ -4,6 +4,7 @@
 #include <grp.h>
 #include <linux/capability.h>
 #include <linux/landlock.h>
+#include <sched.h>
 #include <seccomp.h>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
@@ -135,6 +136,10 @@ Status apply_seccomp(const Confinement& confinement, long landlock_version) {
     filter.deny(call);
   }
   filter.deny(SCMP_SYS(io_uring_setup), ENOSYS);
+  // Without capabilities, every other namespace needs a user namespace. A filter cannot see the flags of
+  // clone3.
+  filter.deny_if(SCMP_SYS(clone), {0, SCMP_CMP_MASKED_EQ, CLONE_NEWUSER, CLONE_NEWUSER});
+  filter.deny(SCMP_SYS(clone3), ENOSYS);
   if (confinement.limits_network) deny_other_families(filter, confinement.network);
   if (confinement.limits_paths) {
     // Landlock leaves modes and owners alone, and before its third version truncation too.

@@ -37,7 +37,8 @@ class Runner : Pinned {
  public:
   Runner()
       : link_(loop_, Fd(kSocket),
-              {[](const Error&) { ::_exit(0); }, [this](const wire::Frame& frame) { obey(frame); }}) {}
+              {[](const Error&) { ::_exit(0); }, [this](const wire::Frame& frame) { obey(frame); }},
+              common::Link::Side::CHILD) {}
 
   void run() { loop_.run(); }
 

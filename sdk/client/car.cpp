@@ -28,7 +28,7 @@ Duration steady_now() { return wire::read_clock(CLOCK_MONOTONIC); }
 /// The socket, the requests that are on it, and the reconnecting.
 class Car::Connection : carhost::Pinned {
  public:
-  Connection(Car& car, std::string path) : car_(car), path_(std::move(path)) { connect(); }
+  Connection(Car& car, std::string path) : car_(car), given_path_(std::move(path)) { connect(); }
 
   const Status& status() const { return status_; }
 
@@ -98,6 +98,7 @@ class Car::Connection : carhost::Pinned {
   }
 
   void connect() {
+    path_ = given_path_.empty() ? default_socket_path() : given_path_;
     auto socket = wire::connect_to(path_);
     if (!socket) {
       status_ = make_error(Code::DISCONNECTED, "cannot reach the host at ", socket.error());
@@ -234,6 +235,7 @@ class Car::Connection : carhost::Pinned {
   using Listeners = std::map<std::uint64_t, Callback<void(const Status&)>>;
 
   Car& car_;
+  const std::string given_path_;
   std::string path_;
   Status status_;
   wire::TimerQueue timers_;

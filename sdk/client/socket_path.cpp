@@ -29,7 +29,7 @@ std::string default_socket_path() {
     // Anyone can make a folder in /tmp, so only a socket of one's own counts there.
     if (::lstat(path.c_str(), &info) == 0 && info.st_uid == ::geteuid()) return path;
   }
-  return ::stat(kSystemSocket, &info) == 0 ? kSystemSocket : own_socket_path();
+  return kSystemSocket;
 }
 
 }  // namespace carhost

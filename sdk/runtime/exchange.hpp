@@ -20,6 +20,7 @@ struct Router::Exchange {
   const Schema::Method* method = nullptr;
 
   std::optional<wire::OwnedRequest> kept;  ///< A stream's request, or a waiting call's.
+  std::size_t kept_weight = 0;
   bool is_interrupted = false;
   Handle deadline;
 };

@@ -23,7 +23,7 @@ void started(const carhost_host* host, const carhost_status* status) {
   core.report([on_state = core.world.on_state, outcome] { on_state(outcome); });
 }
 
-void stopped(const carhost_host* host) { core_of(host).report(core_of(host).world.on_stopped); }
+void stopped(const carhost_host* host) { core_of(host).finish_stop(); }
 
 void log(const carhost_host* host, std::int32_t level, carhost_text line) {
   core_of(host).world.log(level, cabi::view(line));
@@ -81,12 +81,17 @@ void watch_fd(const carhost_host* host, std::uint64_t token, int fd, std::uint32
 void run_work(const carhost_host* host, std::uint64_t token, void (*work)(void*), void* argument) {
   Core& core = core_of(host);
   if (core.outside == nullptr) return;
+  ++core.work_in_flight;
   core.loop.run_work(
       [account = &core.account, work, argument] {
         const Activity activity(*account, Activity::Thread::POOL);
         work(argument);
       },
-      [kept = core.shared_from_this(), token] { kept->wake(token, {}); });
+      [kept = core.shared_from_this(), token] {
+        --kept->work_in_flight;
+        kept->wake(token, {});
+        if (kept->has_stopped) kept->finish_stop();
+      });
 }
 
 void post(const carhost_host* host, std::uint64_t token) {

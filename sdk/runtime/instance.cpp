@@ -108,6 +108,11 @@ void Instance::Core::report(Callback<void()> callback) {
   });
 }
 
+void Instance::Core::finish_stop() {
+  has_stopped = true;
+  if (work_in_flight == 0) report(world.on_stopped);
+}
+
 Instance::Instance(Loop& loop, PluginCode code, World world)
     : core_(std::make_shared<Core>(loop, std::move(code), std::move(world))) {}
 
@@ -134,7 +139,7 @@ void Instance::start(Peer& outside, const std::string& handover) {
 
 void Instance::stop() {
   Core* core = core_.get();
-  if (core->code.table.stop == nullptr || core->self == nullptr) return core->report(core->world.on_stopped);
+  if (core->code.table.stop == nullptr || core->self == nullptr) return core->finish_stop();
   core->enter([core] { core->code.table.stop(core->self); });
 }
 

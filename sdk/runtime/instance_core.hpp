@@ -32,6 +32,8 @@ struct Instance::Core : std::enable_shared_from_this<Core>, carhost::Pinned {
   void wake(std::uint64_t token, const Status& status);
   /// Runs a callback of the world's later, unless the instance has been destroyed by then.
   void report(Callback<void()> callback);
+  /// The plugin holds its devices until its work on the pool has ended, so the stop lasts that long.
+  void finish_stop();
 
   Loop& loop;
   const PluginCode code;
@@ -44,6 +46,8 @@ struct Instance::Core : std::enable_shared_from_this<Core>, carhost::Pinned {
   bool is_busy = false;
   bool is_stillborn = false;
   bool has_failed = false;
+  bool has_stopped = false;
+  int work_in_flight = 0;
   std::deque<Callback<void()>> mailbox;
   Handle drain_later;
   std::unordered_map<std::uint64_t, Handle> sources;  ///< Timers and watches, by token.

@@ -91,10 +91,7 @@ void Router::deliver(const ExchangePtr& exchange, Request request, Port& server)
 }
 
 void Router::park(const ExchangePtr& exchange, const Request& request) {
-  if (!exchange->kept) {
-    exchange->kept.emplace(request);
-    exchange->client->kept_bytes_ += request.message.bytes.size();
-  }
+  exchange->client->keep(*exchange, request);
   parked_[exchange->order] = exchange;
 }
 
@@ -139,7 +136,7 @@ bool Router::close(const ExchangePtr& exchange, bool tell_server) {
   Port* client = std::exchange(exchange->client, nullptr);
   if (client == nullptr) return false;
   client->sent_.erase(exchange->client_id);
-  if (exchange->kept) client->kept_bytes_ -= exchange->kept->view().message.bytes.size();
+  client->kept_bytes_ -= exchange->kept_weight;
   parked_.erase(exchange->order);
   exchange->deadline.reset();
   leave_server(*exchange, tell_server);

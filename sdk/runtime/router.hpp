@@ -67,6 +67,7 @@ class Router : Pinned {
    private:
     friend class Router;
 
+    void keep(Exchange& exchange, const Request& request);
     Status check_answer(const Exchange& exchange, Message message) const;
 
     Router& router_;

@@ -48,7 +48,7 @@ void Router::Port::request(std::uint64_t id, const Request& request) {
     return peer_->finish(
         id,
         make_error(Code::TRY_AGAIN, "too many open streams and pending calls: the limits are ", limit,
-                   ", and ", kMaxKeptBytes, " bytes of requests"),
+                   ", and ", kMaxKeptBytes, " bytes of requests and their descriptors"),
         {});
   }
   if (const Status size = wire::check_size(request.message); !size) return peer_->finish(id, size, {});
@@ -65,12 +65,18 @@ void Router::Port::request(std::uint64_t id, const Request& request) {
   sent_.emplace(id, exchange);
   Request own{request.kind, request.method, request.message,
               request.timeout > 0ns ? request.timeout : kDefaultCallTimeout};
-  if (exchange->is_stream) {
-    exchange->kept.emplace(own);
-    kept_bytes_ += request.message.bytes.size();
-  }
+  if (exchange->is_stream) keep(*exchange, own);
   router_.route(exchange, own);
   if (!exchange->is_stream && exchange->client != nullptr) router_.watch_deadline(exchange, own);
+}
+
+void Router::Port::keep(Exchange& exchange, const Request& request) {
+  if (exchange.kept) return;
+  // Descriptors are far scarcer than memory, and all apps share the host's.
+  const std::size_t fd_weight = kMaxKeptBytes / (identity_.is_plugin() ? 1024 : 32);
+  exchange.kept.emplace(request);
+  exchange.kept_weight = request.message.bytes.size() + fd_weight * request.message.fds.size();
+  kept_bytes_ += exchange.kept_weight;
 }
 
 void Router::Port::cancel(std::uint64_t id) {

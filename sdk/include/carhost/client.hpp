@@ -4,9 +4,8 @@
 
 namespace carhost {
 
-/// Where a host listens if no flag says otherwise: $CARHOST_SOCKET; else the first of
-/// $XDG_RUNTIME_DIR/carhost/socket, /tmp/carhost-UID/socket and /run/carhost/socket that exists; else
-/// `own_socket_path`. Any thread.
+/// Where a host listens if no flag says otherwise: $CARHOST_SOCKET; else $XDG_RUNTIME_DIR/carhost/socket or
+/// /tmp/carhost-UID/socket, if that is the user's own; else /run/carhost/socket. Any thread.
 std::string default_socket_path();
 
 /// Where a host that this user starts listens: /run/carhost/socket for root, else the first of the two
@@ -26,7 +25,8 @@ std::string own_socket_path();
 /// `run_until`, and must not call these or destroy the `Car`.
 class Car final : public Bus {
  public:
-  explicit Car(std::string socket_path = default_socket_path());
+  /// Without a path it asks `default_socket_path` at each attempt, so the app may start before the host.
+  explicit Car(std::string socket_path = {});
   ~Car() override;
 
   /// Success while connected; else DISCONNECTED, with the cause.

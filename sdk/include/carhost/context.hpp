@@ -93,7 +93,7 @@ class Context final : public Bus {
     tasks_.add(std::move(work), std::move(done));
   }
 
-  /// Declares the running plugin failed. The host destroys it later, and stops what needs it.
+  /// Declares the running plugin failed. The host destroys it later; its clients are interrupted.
   void fail(const Error& error);
 
  private:

@@ -304,3 +304,28 @@ TEST_CASE("an unknown command runs carctl-COMMAND") {
   CHECK(output.status == 7);
   CHECK(output.out == system.socket_path() + " world --json\n");
 }
+
+TEST_CASE("an app cannot park many descriptors in the host") {
+  ProbeSystem system;
+  const std::vector<int> fds(CARHOST_MAX_MESSAGE_FDS, STDERR_FILENO);
+  std::vector<Handle> streams(10);
+  int refused = 0;
+  for (Handle& stream : streams) {
+    stream = system.car().open(
+        {"probe", 1, "latest"}, {{}, fds}, [](Message) { return true; },
+        {.on_end = [&](const Status& status) { refused += status.code() == Code::TRY_AGAIN ? 1 : 0; }});
+  }
+  CHECK(system.run_until([&] { return refused == 7; }));
+}
+
+TEST_CASE("with no flag, an app finds its user's host, also one that starts after it") {
+  BareSystem system;
+  const std::vector<std::string> environment = {"XDG_RUNTIME_DIR=" + system.folder.path()};
+  if (default_socket_path() != "/run/carhost/socket" || ::access("/run/carhost/socket", F_OK) == 0) {
+    SUCCEED("skipped: this machine runs a host of its own, which the test must not reach");
+    return;
+  }
+  Process waiting({built("bin/carctl"), "status", "--wait", "30"}, {environment});
+  const Process host(system.command({"--socket", system.folder / "carhost/socket"}));
+  CHECK(waiting.wait().status == 0);
+}

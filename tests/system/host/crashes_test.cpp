@@ -17,6 +17,16 @@ Fd bound_socket(const std::string& path, int type) {
   return socket;
 }
 
+ProcessOptions activation_by(const Fd& socket) {
+  REQUIRE(::listen(socket.get(), 8) == 0);
+  return {{}, [socket] {
+            ::dup2(socket.get(), 3);
+            ::fcntl(3, F_SETFD, 0);
+            ::setenv("LISTEN_FDS", "1", 1);
+            ::setenv("LISTEN_PID", cat(::getpid()).c_str(), 1);
+          }};
+}
+
 }  // namespace
 
 TEST_CASE("a child that dies, hangs or talks nonsense is restarted, and its streams go on") {
@@ -148,13 +158,8 @@ TEST_CASE("the host speaks systemd's protocols") {
   system.install("one", kProvidesSpecimen);
   const Fd notifications = bound_socket(system.folder / "notify", SOCK_DGRAM);
   const Fd activated = bound_socket(system.socket_path(), SOCK_STREAM);
-  REQUIRE(::listen(activated.get(), 8) == 0);
-  system.options = {{"NOTIFY_SOCKET=" + system.folder / "notify", "WATCHDOG_USEC=20000", "LISTEN_FDS=1"},
-                    [&] {
-                      ::dup2(activated.get(), 3);
-                      ::fcntl(3, F_SETFD, 0);
-                      ::setenv("LISTEN_PID", cat(::getpid()).c_str(), 1);
-                    }};
+  system.options = activation_by(activated);
+  system.options.environment = {"NOTIFY_SOCKET=" + system.folder / "notify", "WATCHDOG_USEC=20000"};
   const auto hears = [&](std::string_view word) {
     return eventually([&] {
       std::string text(512, '\0');
@@ -179,4 +184,37 @@ TEST_CASE("the host speaks systemd's protocols") {
   CHECK(hears("STOPPING=1"));
   CHECK(system.stop(0).status == 0);
   CHECK(::access(system.socket_path().c_str(), F_OK) == 0);
+}
+
+TEST_CASE("a child that is merely busy is not restarted") {
+  if (!runs_once()) return;
+  BareSystem system("[plugins.one]\nisolation = \"process\"\nhang_timeout_ms = 900\n");
+  system.install("one", kProvidesSpecimen);
+  system.start();
+  const int child = system.plugin("one").pid;
+  REQUIRE(child > 0);
+  const std::string action = GENERATE("big", "dawdle");
+  std::vector<Async<specimen::Text>> calls;
+  calls.reserve(400);
+  ::kill(child, SIGSTOP);
+  while (calls.size() < 400) calls.push_back(specimen::Proxy(system.car()).act({action}, {kPatience}));
+  system.plugin("one");
+  ::kill(child, SIGCONT);
+  // The app may itself be dropped for reading 40 MB too slowly. The plugin must not suffer for that.
+  CHECK(system.car().wait(std::move(calls.back())).code() != Code::FAILED);
+  CHECK(system.act("build") == "A");
+  CHECK(system.plugin("one").restarts == 0);
+}
+
+TEST_CASE("an app that is back before the host finds its service, also after a crash") {
+  BareSystem system;
+  system.install("one", kProvidesProbe);
+  system.folder.write("state/crash", "one crashed the host with SIGSEGV\n");
+  const Fd activated = bound_socket(system.socket_path(), SOCK_STREAM);
+  system.options = activation_by(activated);
+  Recorder<probe::Everything> seen;
+  seen.handle = probe::Proxy(system.car()).latest({}, seen.handler(), seen.options());
+  system.launch();
+  REQUIRE(system.run_until([&] { return seen.opened == 1 || seen.end; }));
+  CHECK_FALSE(seen.end);
 }

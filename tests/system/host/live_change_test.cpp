@@ -171,3 +171,52 @@ TEST_CASE("services stay stopped while anyone holds them") {
   holds[1].handle.reset();
   CHECK(system.run_until([&] { return system.seen.opened == 2; }));
 }
+
+TEST_CASE("a rollback needs none of the old plugin's files") {
+  SwapSystem system("[config.bad]\non_start = \"fail\"\n");
+  const std::string bad = system.install("bad", kProvidesBoth, 'C', "elsewhere");
+  REQUIRE(system.ctl({"plugin", "swap", "service", system.replacement}).status == 0);
+  std::filesystem::remove_all(system.folder / "plugins/other");
+  CHECK(system.ctl({"plugin", "swap", "service", bad}).status == 1);
+  CHECK(system.act("build") == "B");
+}
+
+TEST_CASE("a replacement starts only when the old plugin's work on the pool has ended") {
+  SwapSystem system;
+  CHECK(system.act("work") == "done");
+  REQUIRE(system.ctl({"plugin", "swap", "service", system.replacement}).status == 0);
+  CHECK(system.log().find("the work is done") < system.log().find("other: starting"));
+}
+
+TEST_CASE("a swapped-in plugin keeps the isolation of the one that the manifest chose") {
+  SwapSystem system("[services]\nservice = \"other\"\n[plugins.other]\nisolation = \"process\"\n");
+  REQUIRE(system.ctl({"plugin", "swap", "service", system.install("third", kProvidesBoth, 'C', "elsewhere")})
+              .status == 0);
+  CHECK(system.plugin("third").isolation == "process");
+}
+
+TEST_CASE("a reload that cannot be followed leaves the plugin running, and in peace") {
+  SwapSystem system;
+  system.install("bystander");
+  REQUIRE(system.ctl({"reload"}).status == 0);
+  SECTION("its plugin.toml has a typo") {
+    system.install("service", "provdes = {}");
+    CHECK_THAT(system.ctl({"reload"}).err, Contains("unknown key 'provdes'"));
+    CHECK(system.act("generation") == "1");
+  }
+  SECTION("it does not start with its new settings") {
+    system.write_manifest("[config.service]\non_start = \"fail\"\n");
+    CHECK_THAT(system.ctl({"reload"}).err,
+               Contains("the old plugin serves again") && !Contains("no plugin was affected"));
+    CHECK(system.ctl({"plugin", "restart", "bystander"}).status == 0);
+    CHECK(system.act("generation") == "2");
+  }
+}
+
+TEST_CASE("a restart does not bring back the plugin that a manifest replaces") {
+  BareSystem system("[services]\nservice = \"not-installed\"\n");
+  system.install("service");
+  system.start();
+  CHECK_THAT(system.ctl({"plugin", "restart", "service"}).err, Contains("no plugin 'not-installed'"));
+  CHECK(system.plugin("service").state == "failed");
+}

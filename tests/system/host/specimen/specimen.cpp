@@ -98,7 +98,13 @@ class Specimen final : public Plugin<specimen::Provider, probe::Provider, featur
       co_return specimen::Text{content};
     }
     if (what == "load") co_return specimen::Text{store.get("key").value_or("nothing")};
-    if (what == "store") {
+    if (what == "big") co_return specimen::Text{std::string(100'000, 'x')};
+    if (what == "work") {
+      const auto slow = [] { return std::this_thread::sleep_for(200ms), Status(); };
+      context().spawn(context().offload(slow), [this](const Status&) { log().info("the work is done"); });
+    } else if (what == "dawdle") {
+      std::this_thread::sleep_for(5ms);
+    } else if (what == "store") {
       CO_TRY(store.put("key", action.argument));
     } else if (what == "call-probe") {
       CO_TRY(probe::Proxy(context()).guarded());
