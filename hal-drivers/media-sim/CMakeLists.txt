@@ -1,0 +1,1 @@
+carhost_add_plugin(media-sim SOURCES media_sim.cpp)

@@ -1,0 +1,5 @@
+carhost_add_plugin(input SOURCES captures.cpp decode.cpp input.cpp LIBRARIES carhost::vehicle TESTS input_test.cpp)
+if(TARGET input-test)
+  target_link_libraries(input-test PRIVATE input-sim-interfaces)
+  add_dependencies(input-test input-sim-plugin)
+endif()

@@ -1,0 +1,5 @@
+carhost_add_plugin(projection SOURCES projection.cpp TESTS projection_test.cpp)
+if(TARGET projection-test)
+  target_link_libraries(projection-test PRIVATE bluetooth-sim-interfaces carhost::vehicle)
+  add_dependencies(projection-test bluetooth-plugin bluetooth-sim-plugin input-plugin network-sim-plugin)
+endif()
