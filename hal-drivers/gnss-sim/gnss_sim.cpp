@@ -43,7 +43,9 @@ class GnssSim final : public Plugin<Provider> {
   }
 
   void report() {
-    const double degrees = settings_.speed * ((context().now() - started_) / 1.0s) / kMetresPerDegree;
+    const double degrees = settings_.speed *
+                           std::chrono::duration<double>(context().now() - started_).count() /
+                           kMetresPerDegree;
     const double north = degrees * std::cos(settings_.bearing * kRadian);
     const double east =
         degrees * std::sin(settings_.bearing * kRadian) / std::cos(settings_.latitude * kRadian);

@@ -94,7 +94,8 @@ class Time final : public Plugin<Provider> {
     watchers_.send(*latest_);
     if (!settings_.chrony_socket) return;
 
-    const double system_s = clock_offset() / 1.0s + static_cast<double>(value.timestamp_ns) / 1e9;
+    const double system_s =
+        std::chrono::duration<double>(clock_offset()).count() + static_cast<double>(value.timestamp_ns) / 1e9;
     const double offset_s = static_cast<double>(latest_->epoch_ms) / 1000 - system_s;
     const Status sent = send_to_chrony(*settings_.chrony_socket, context().wall_time(), offset_s);
     if (!std::exchange(chrony_failing_, !sent) && !sent) log().warning(sent.error());
