@@ -132,6 +132,7 @@ Result<std::vector<vehicle::Config>> configs_of(const std::vector<const Mapping*
       uses[each.property].push_back({mapping, &each, vehicle::Access::WRITE});
   }
   std::vector<vehicle::Config> configs;
+  configs.reserve(uses.size());
   for (const auto& [property, its_uses] : uses) configs.push_back(CARHOST_TRY(config_of(its_uses)));
   return configs;
 }
