@@ -39,6 +39,7 @@ inline bool is_fault(const Status& verdict) {
 struct Plan {
   std::vector<Step> steps;  ///< Each after what it needs.
   std::map<std::string, std::vector<std::string>> providers;
+  std::set<std::string> first_roles = {};  ///< They are started ahead of the rest.
 
   const Step* find(const std::string& name) const;
   /// These roles, and all that they need.

@@ -127,7 +127,12 @@ Async<void> Conductor::boot() {
   const Handle turn = CO_TRY(take_turn());
   CO_TRY(take_crash_record());
   CO_TRY(ask_for_veto());
-  CO_TRY(supervisor_.apply(plan()));
+  config::Plan all = plan();
+  for (const config::Named& required : setup_.manifest.required) {
+    if (all.find(required.name) != nullptr) all.first_roles.insert(required.name);
+  }
+  all.first_roles = all.with_needs(all.first_roles);
+  CO_TRY(supervisor_.apply(std::move(all)));
   log_warnings(supervisor_.plan());
   CO_TRY(config::check_required(setup_, supervisor_.plan(), [this](const config::Step& step) {
     return supervisor_.health_of(step.role.name);

@@ -78,8 +78,19 @@ Async<Supervisor::Outcome> Supervisor::apply(config::Plan plan, std::string rest
 
   Gates gates;
   std::vector<Async<void>> work;
-  for (const config::Step& step : plan_.steps)
-    work.push_back(follow(&step, step.role.name == restart, &gates, &outcome));
+  std::vector<const config::Step*> later;
+  for (const config::Step& step : plan_.steps) {
+    if (step.verdict && !platform_.is_startup_complete && !plan_.first_roles.contains(step.role.name)) {
+      later.push_back(&step);
+    } else {
+      work.push_back(follow(&step, step.role.name == restart, &gates, &outcome));
+    }
+  }
+  // One in each turn of the loop, so that what runs already can answer while the rest is loaded.
+  for (const config::Step* step : later) {
+    CO_TRY(context_.sleep({}));
+    work.push_back(follow(step, step->role.name == restart, &gates, &outcome));
+  }
   for (Async<void>& each : work) CO_TRY(std::move(each));
   co_return outcome;
 }

@@ -64,13 +64,13 @@ class Car::Connection : carhost::Pinned {
         deadlines_[id] = add_timer({}, {}, [this, id] { interrupt_unopened(id); });
         return;
       }
-    } else {
-      fail_after(wire::saturating_sum(request.timeout, kDeadlineGrace), id, {Code::TIMED_OUT, "no answer"});
     }
     send(wire::request_frame(id, request, text_));
+    if (request.kind != CARHOST_CALL) return;
     // An app that was idle learns only now that its host is gone. No host has seen this call, so the next
     // may.
-    if (is_broken_ && !dispatching_ && request.kind == CARHOST_CALL) unsent_calls_.emplace(id, request);
+    if (is_broken_ && !dispatching_) unsent_calls_.emplace(id, request);
+    fail_after(wire::saturating_sum(request.timeout, kDeadlineGrace), id, {Code::TIMED_OUT, "no answer"});
   }
 
   void cancel(std::uint64_t id) {
@@ -195,7 +195,8 @@ class Car::Connection : carhost::Pinned {
 
   void exchange(Duration limit) {
     const bool wants_to_write = channel_ && channel_->unsent_bytes() > 0;
-    const bool blocks = channel_ && !wants_to_write && limit > kBlockingReadLimit;
+    // While a reply is due, a poll is quicker: a blocked read also wakes, in vain, when the host takes the call.
+    const bool blocks = channel_ && !wants_to_write && deadlines_.empty() && limit > kBlockingReadLimit;
     if (!blocks && limit > 0ns) {
       pollfd socket{channel_ ? channel_->socket().get() : -1,
                     static_cast<short>(POLLIN | (wants_to_write ? POLLOUT : 0)), 0};

@@ -23,7 +23,8 @@ class Contender : Pinned {
 /// `emit(timestamp)` at the pace that `play` asks for, for a peer's producer process.
 void play_events(Board& board, Play play, const Callback<void(std::int64_t)>& emit);
 
-std::unique_ptr<Contender> make_socket_contender(Board& board);
+/// `polls` makes its client wait for a reply in poll() and not in the read.
+std::unique_ptr<Contender> make_socket_contender(Board& board, bool polls);
 std::unique_ptr<Contender> make_dbus_contender(Board& board);
 class HostProcess;
 std::unique_ptr<Contender> make_carhost_contender(Board& board, HostProcess& host);

@@ -69,7 +69,7 @@ class DbusContender final : public Contender {
     // Signals that are still in the daemon must not count for, or slow, whoever is measured next.
     return Handle([this, producer = std::move(producer)]() mutable {
       producer.reset();
-      for (double before = -1; before != cpu_time(); pause_for(5ms)) before = cpu_time();
+      for (Duration before{}; before != cpu_time(daemon_->pid()); pause_for(5ms)) before = cpu_time(daemon_->pid());
     });
   }
 
@@ -86,13 +86,6 @@ class DbusContender final : public Contender {
     auto& contender = *static_cast<DbusContender*>(self);
     contender.board_.count(contender.index_, timestamp_ns);
     return 0;
-  }
-
-  double cpu_time() const {
-    clockid_t clock{};
-    timespec time{};
-    if (::clock_getcpuclockid(daemon_->pid(), &clock) == 0) ::clock_gettime(clock, &time);
-    return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) / 1e9;
   }
 
   BusPtr try_connect() const {

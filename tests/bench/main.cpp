@@ -45,11 +45,12 @@ std::vector<Target> all_targets() {
     targets.push_back({"isolated_" + plain.key, plain.figure.substr(0, plain.figure.find('.')) + ".isolated",
                        plain.divisor});
   }
+  targets.push_back({"set_vs_polled_socket", "set_us.carhost", "set_us.polled_socket"});
   targets.push_back({"rate_beside_stopped_subscriber", "events_7_beside_stopped_per_s.carhost",
                      "events_7_per_s.carhost", Target::AT_LEAST, 0.9});
   targets.push_back({"longest_swap_gap_ms", "swap.gap_ms", "", Target::AT_MOST, 20, 100});
   targets.push_back({"longest_driver_recovery_ms", "driver_kill.back_ms", "", Target::AT_MOST, 100, 100});
-  for (const std::string figure : {"start_ms", "subscribe_ms", "change_all_ms", "pss_mb"}) {
+  for (const std::string figure : {"start_cpu_ms", "subscribe_cpu_ms", "change_all_cpu_ms", "pss_mb"}) {
     targets.push_back({cat("tenfold_", figure.substr(0, figure.rfind('_')), "_growth"),
                        cat("scale.", figure, ".10x"), cat("scale.", figure, ".1x"), Target::AT_MOST, 10});
   }

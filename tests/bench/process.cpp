@@ -112,6 +112,13 @@ double proc_number(const std::string& path, std::string_view key) {
 
 double pss_mb(int pid) { return proc_number(cat("/proc/", pid, "/smaps_rollup"), "Pss:") / 1024; }
 
+Duration cpu_time(int pid) {
+  clockid_t clock{};
+  timespec time{};
+  if (::clock_getcpuclockid(pid, &clock) != 0 || ::clock_gettime(clock, &time) != 0) give_up(cat("the process ", pid, " has ended"));
+  return std::chrono::seconds(time.tv_sec) + Duration(time.tv_nsec);
+}
+
 double sleeps(int pid) {
   double sum = 0;
   for (const auto& thread : std::filesystem::directory_iterator(cat("/proc/", pid, "/task"))) {

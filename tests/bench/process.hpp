@@ -45,6 +45,7 @@ class Scratch : Pinned {
 /// The number after `key` in a file such as /proc/PID/status.
 double proc_number(const std::string& path, std::string_view key);
 double pss_mb(int pid);
+Duration cpu_time(int pid);
 /// How often the threads of a process have gone to sleep.
 double sleeps(int pid);
 double open_descriptors(int pid);

@@ -1,4 +1,5 @@
-// A car of the usual size against one ten times as large.
+// A car of the usual size against one ten times as large. Times are the host's CPU time, since the
+// clients all run in this one process.
 #include "figures.hpp"
 #include "host_process.hpp"
 
@@ -67,19 +68,19 @@ void measure_size(const Size& size, int rounds, Figures& figures) {
 
   for (int round = 0; round < rounds; ++round) {
     host.restart();
-    add("start_ms", as_ms(host.time_until_ready()));
-    Duration start = now();
+    add("start_cpu_ms", as_ms(cpu_time(host.pid())));
+    Duration start = cpu_time(host.pid());
     std::list<ScaleClient> clients;
     for (int i = 0; i < size.clients; ++i)
       clients.emplace_back(host.socket(), i * kPropertiesOfClient).take_events(1);
-    add("subscribe_ms", as_ms(now() - start));
+    add("subscribe_cpu_ms", as_ms(cpu_time(host.pid()) - start));
 
-    start = now();
+    start = cpu_time(host.pid());
     for (int sweep = 1; sweep <= kSweeps; ++sweep) {
       host.car().wait(vehicle::Properties(host.car()).set(kPlay, Play::SWEEP)).value();
       for (ScaleClient& client : clients) client.take_events(1 + sweep);
     }
-    add("change_all_ms", as_ms(now() - start) / kSweeps);
+    add("change_all_cpu_ms", as_ms(cpu_time(host.pid()) - start) / kSweeps);
     add("pss_mb", pss_mb(host.pid()));
   }
 }

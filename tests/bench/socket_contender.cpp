@@ -1,6 +1,7 @@
 // A bare Unix socket: fixed messages, blocking reads and writes, and no checks.
 #include "contender.hpp"
 
+#include <poll.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
@@ -21,7 +22,7 @@ bool transmit(const Fd& socket, const Packet& packet) {
 
 class SocketContender final : public Contender {
  public:
-  explicit SocketContender(Board& board) : board_(board) {
+  SocketContender(Board& board, bool polls) : board_(board), polls_(polls) {
     (scratch_ / "socket").copy(address_.sun_path, sizeof address_.sun_path - 1);
     if (::bind(listener_.get(), address(), sizeof address_) != 0 || ::listen(listener_.get(), 16) != 0) {
       give_up(errno_error("a bare socket").message);
@@ -39,7 +40,10 @@ class SocketContender final : public Contender {
   void get() override { set(); }
   void set() override {
     Packet packet;
-    if (!transmit(client_, packet) || !receive(client_, packet)) give_up("the bare socket's server is gone");
+    pollfd readable{client_.get(), POLLIN, 0};
+    if (!transmit(client_, packet) || (polls_ && ::poll(&readable, 1, -1) != 1) || !receive(client_, packet)) {
+      give_up("the bare socket's server is gone");
+    }
   }
 
   void consume(std::size_t index) override {
@@ -72,6 +76,7 @@ class SocketContender final : public Contender {
   }
 
   Board& board_;
+  bool polls_;
   Scratch scratch_;
   sockaddr_un address_{AF_UNIX, {}};
   Fd listener_{::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)};
@@ -81,8 +86,8 @@ class SocketContender final : public Contender {
 
 }  // namespace
 
-std::unique_ptr<Contender> make_socket_contender(Board& board) {
-  return std::make_unique<SocketContender>(board);
+std::unique_ptr<Contender> make_socket_contender(Board& board, bool polls) {
+  return std::make_unique<SocketContender>(board, polls);
 }
 
 }  // namespace carhost::bench

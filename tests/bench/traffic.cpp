@@ -138,7 +138,7 @@ void measure_traffic(const Effort& effort, Figures& figures) {
   HostProcess plain({bench_manifest(scratch / "board", false)});
   HostProcess isolating({bench_manifest(scratch / "board", true)});
   const std::pair<std::string, std::unique_ptr<Contender>> contenders[] = {
-      {"socket", make_socket_contender(board)},
+      {"socket", make_socket_contender(board, false)},
       {"carhost", make_carhost_contender(board, plain)},
       {"isolated", make_carhost_contender(board, isolating)},
       {"dbus", make_dbus_contender(board)}};
@@ -149,6 +149,8 @@ void measure_traffic(const Effort& effort, Figures& figures) {
     }
   };
 
+  const auto polled_socket = make_socket_contender(board, true);
+
   const Duration slice = effort.slice;
   for (int round = 0; round < effort.rounds; ++round) {
     for_each("gets_per_s", false, [&](Contender& each, Samples& rates) {
@@ -158,6 +160,7 @@ void measure_traffic(const Effort& effort, Figures& figures) {
              [&](Contender& each, Samples& times) { time_each(slice / 8, times, [&] { each.get(); }); });
     // Short turns, because a round trip's time depends most on where the scheduler has put the two processes.
     for (int turn = 0; turn < 5; ++turn) {
+      time_each(slice / 10, figures["set_us.polled_socket"], [&] { polled_socket->set(); });
       for_each("set_us", true,
                [&](Contender& each, Samples& times) { time_each(slice / 10, times, [&] { each.set(); }); });
     }

@@ -39,6 +39,29 @@ TEST_CASE_METHOD(PropertyFixture,
   CHECK(texts(seen.events) == Texts{"3", "5", "5"});
 }
 
+TEST_CASE_METHOD(PropertyFixture, "equal subscriptions share one stream from the vehicle, and stay apart") {
+  Bus& other = rig.client("CAR_VENDOR_EXTENSION");
+  testing::Recorder<Value> first;
+  testing::Recorder<Value> second;
+  first.handle = property::Proxy(other).subscribe({kVendorLevel}, first.handler(), first.options());
+  driver->publish(kVendorLevel, 2);
+  watch(second, {kVendorLevel});
+  CHECK_THAT(rig.dump("vehicle"), Catch::Contains("1 subscribers"));
+  CHECK(second.opened == 1);
+
+  SECTION("when one leaves") { rig.disconnect(other); }
+  SECTION("when one loses its permission") {
+    Config config = default_config(kVendorLevel);
+    config.read_permission = "ACME_SECRET";
+    add_config(config);
+    second.events.resize(1);
+  }
+  driver->publish(kVendorLevel, 3);
+  rig.settle();
+  CHECK(texts(first.events) == Texts{"1", "2"});
+  CHECK(texts(second.events) == Texts{"2", "3"});
+}
+
 TEST_CASE_METHOD(PropertyFixture, "subscribing while a read is refused gives one UNAVAILABLE event") {
   driver->before_get = [](const Value& /*request*/) {
     return Status(refusal(StatusCode::NOT_AVAILABLE_DISABLED, "off"));

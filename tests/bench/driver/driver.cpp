@@ -39,7 +39,7 @@ class BenchDriver final : public vehicle::Driver {
     if (value.property != kPlay) return Driver::on_set(std::move(value));
     sent_ = 0;
     const auto play = static_cast<Play>(value.int32s[0]);
-    if (play == Play::SWEEP) sweep();
+    if (play == Play::SWEEP) timer_ = context().after({}, [this] { sweep(); });
     if (play == Play::FLOOD) timer_ = context().after({}, [this] { flood(); });
     if (play == Play::PACED)
       timer_ = context().every(kPace, [this] { board_->is_over ? timer_.reset() : pulse(); });
