@@ -1,0 +1,1 @@
+carhost_add_plugin(companion-sim SOURCES companion_sim.cpp FILES reference_phone.py)
