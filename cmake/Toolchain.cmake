@@ -24,6 +24,7 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
 
 add_compile_options(-Wall -Wextra -Wshadow=local -Wno-missing-field-initializers -ffunction-sections -fdata-sections
                     -fstack-protector-strong $<$<CONFIG:Release>:-D_FORTIFY_SOURCE=2>)
+add_compile_options("-ffile-prefix-map=${PROJECT_SOURCE_DIR}/=")
 add_link_options("LINKER:--gc-sections,--as-needed,-z,relro,-z,now")
 if(NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   add_compile_options(-Wno-unknown-warning-option)

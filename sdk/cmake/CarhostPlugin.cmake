@@ -129,8 +129,12 @@ function(carhost_add_plugin id)
   endif()
 
   if(arg_TESTS AND BUILD_TESTING)
-    carhost_add_test(${id}-test SOURCES ${arg_TESTS} LIBRARIES ${id}-code)
-    target_compile_definitions(${id}-test PRIVATE "CARHOST_PLUGIN_FOLDER=\"${arg_OUTPUT}\"")
+    # The path has a source of its own, so that a compiler cache serves the tests in any build folder.
+    set(locator "${generated}/plugin_under_test.cpp")
+    file(CONFIGURE OUTPUT "${locator}" CONTENT
+         "namespace carhost::testing { const char* plugin_under_test() { return \"${arg_OUTPUT}\"; } }\n")
+    set_source_files_properties("${locator}" PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    carhost_add_test(${id}-test SOURCES ${arg_TESTS} "${locator}" LIBRARIES ${id}-code)
     add_dependencies(${id}-test ${id}-plugin)
   endif()
 endfunction()

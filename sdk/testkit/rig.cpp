@@ -196,6 +196,8 @@ struct Rig::Parts {
   std::map<const Bus*, Member*> clients;
 };
 
+[[gnu::weak]] const char* plugin_under_test() { return ""; }
+
 Rig::Rig(std::string plugin_folder) : parts_(std::make_unique<Parts>()) {
   parts_->folder = std::move(plugin_folder);
 }

@@ -57,7 +57,7 @@ TEST_CASE_METHOD(Sim, "an unknown key is skipped with a warning") {
 }
 
 TEST_CASE("a damaged car file gives a car or an error with its place") {
-  const std::string whole = read_text_file(CARHOST_PLUGIN_FOLDER "/car.json").value();
+  const std::string whole = read_text_file(cat(testing::plugin_under_test(), "/car.json")).value();
   const std::size_t begin = whole.find(R"({"property": "VehicleProperty::HVAC_FAN_SPEED")");
   const std::size_t end = whole.rfind(',', whole.find(R"({"property": "VehicleProperty::HVAC_AC_ON")"));
   const std::string sample = cat(R"({"properties": [)", whole.substr(begin, end - begin), "]}");

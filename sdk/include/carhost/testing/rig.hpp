@@ -5,17 +5,15 @@
 #include <carhost/plugin.hpp>
 #include <carhost/testing/support.hpp>
 
-#ifndef CARHOST_PLUGIN_FOLDER
-#define CARHOST_PLUGIN_FOLDER ""
-#endif
-
 namespace carhost::testing {
+
+/// The folder of the plugin under test, which `carhost_add_plugin(... TESTS ...)` supplies. Otherwise empty.
+const char* plugin_under_test();
 
 /// Where a function takes a plugin's id, an empty one means the plugin under test.
 class Rig : Pinned {
  public:
-  /// `carhost_add_plugin(... TESTS ...)` supplies the folder of the plugin under test.
-  explicit Rig(std::string plugin_folder = CARHOST_PLUGIN_FOLDER);
+  explicit Rig(std::string plugin_folder = plugin_under_test());
   /// Stops the plugins in reverse order.
   ~Rig();
 
