@@ -157,6 +157,19 @@ void check_sandbox_has_process(const Toml* table, const PluginOptions& options, 
                    "= \"process\"");
 }
 
+/// Grants add up, where any other list replaces the one before.
+Toml with_all_grants(Toml merged, const std::vector<Toml>& layers) {
+  for (Toml& list : merged.children) {
+    if (list.key != "grant") continue;
+    list.children.clear();
+    for (const Toml& layer : layers) {
+      if (const Toml* own = layer.find("grant"))
+        list.children.insert(list.children.end(), own->children.begin(), own->children.end());
+    }
+  }
+  return merged;
+}
+
 }  // namespace
 
 const Named* find_named(const std::vector<Named>& list, std::string_view name) {
@@ -191,6 +204,7 @@ Result<Manifest> make_manifest(const std::vector<Toml>& layers) {
   for (const Toml& table : checker.members(merged.find("plugins")))
     check_sandbox_has_process(&table, manifest.plugins[table.key], checker);
   CARHOST_TRY(checker.status());
+  manifest.merged = with_all_grants(std::move(merged), layers);
   return manifest;
 }
 

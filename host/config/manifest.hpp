@@ -68,6 +68,7 @@ struct Manifest {
   std::vector<Named> configured;  ///< The ids under [plugins] and [config].
   runtime::Toml config;
   std::vector<Grant> grants;
+  runtime::Toml merged;  ///< Every key that counts, to show to people.
 
   /// A replacement with no table of its own takes that of the plugin whose place it takes.
   const PluginOptions& options_for(const std::string& id, const std::string& service) const;

@@ -76,6 +76,8 @@ Async<void> Conductor::take_crash_record() {
   const std::string path = platform_.state.crash_record_path();
   for (const auto& crash : read_crash_record(path)) {
     const std::string& id = crash.first;
+    context_.spawn(memory_.add_crash({time_of_crash(path) / 1ms, id, crash.second, true}));
+    if (id == "host") continue;
     overrides_.quarantine[id] =
         cat("isolated because it ", crash.second, "; 'carctl plugin clear ", id, "' lifts that");
     // Apps reconnect while the disk is awaited, and must find their services starting rather than unknown.

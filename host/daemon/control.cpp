@@ -1,6 +1,9 @@
 #include "daemon/control.hpp"
 
+#include "daemon/effective.hpp"
 #include "daemon/inspection.hpp"
+#include "daemon/recent_log.hpp"
+#include "daemon/secrets.hpp"
 #include "runtime/activity.hpp"
 
 namespace carhost::daemon {
@@ -72,7 +75,8 @@ Async<host::DumpList> Control::dump(Caller /*caller*/, host::Name request) {
   std::size_t room = kRoomForDumps;
   for (std::size_t i = 0; i < answers.size(); ++i) {
     const Result<std::string> text = CO_AWAIT(std::move(answers[i]));
-    std::string& dump = list.dumps[i].text = text ? *text : cat("(no dump: ", text.error(), ")");
+    std::string& dump = list.dumps[i].text =
+        without_secrets(text ? *text : cat("(no dump: ", text.error(), ")"));
     if (dump.size() > room) dump = cat(dump.substr(0, room), "\n(cut short)");
     room -= std::min(room, dump.size());
   }
@@ -87,6 +91,36 @@ Async<void> Control::watch_traffic(Caller /*caller*/, host::TrafficRequest reque
   stream.on_close([timer = context().every(request.period_ms * 1ms, report),
                    measuring = runtime::Activity::measure()] {});
   return {};
+}
+
+Async<host::LogLines> Control::get_log(Caller /*caller*/, host::LogQuery request) {
+  std::uint64_t seen = 0;
+  return recent_log().read(request, seen);
+}
+
+Async<void> Control::watch_log(Caller /*caller*/, host::LogQuery request, Stream<host::LogLines> stream) {
+  const auto seen = std::make_shared<std::uint64_t>(0);
+  const auto send_news = [query = host::LogQuery{request.plugin, request.level}, stream, seen] {
+    if (const host::LogLines news = recent_log().read(query, *seen); !news.lines.empty()) stream.send(news);
+  };
+  // Followed first, so that a line from another thread cannot fall between the two.
+  Handle following = recent_log().follow(context(), send_news);
+  stream.send(recent_log().read(request, *seen));
+  stream.on_close([following = std::move(following)] {});
+  return {};
+}
+
+Async<host::SettingsList> Control::list_settings(Caller /*caller*/, host::Name request) {
+  return settings_of(conductor_, request.name);
+}
+Async<host::EffectiveManifest> Control::get_manifest(Caller /*caller*/) {
+  return host::EffectiveManifest{manifest_text(conductor_.setup())};
+}
+Async<host::CrashList> Control::list_crashes(Caller /*caller*/) {
+  return Memory(context().store()).crashes();
+}
+Async<host::Text> Control::mask_secrets(Caller /*caller*/, host::Text request) {
+  return host::Text{without_secrets(std::move(request.text))};
 }
 
 Async<void> Control::hold_services(Caller caller, host::Hold request, Stream<Empty> stream) {

@@ -25,6 +25,12 @@ class Control final : public Plugin<host::Provider> {
   Async<host::GrantList> list_grants(Caller caller, host::Name request) override;
   Async<void> watch_traffic(Caller caller, host::TrafficRequest request,
                             Stream<host::TrafficReport> stream) override;
+  Async<host::LogLines> get_log(Caller caller, host::LogQuery request) override;
+  Async<void> watch_log(Caller caller, host::LogQuery request, Stream<host::LogLines> stream) override;
+  Async<host::SettingsList> list_settings(Caller caller, host::Name request) override;
+  Async<host::EffectiveManifest> get_manifest(Caller caller) override;
+  Async<host::CrashList> list_crashes(Caller caller) override;
+  Async<host::Text> mask_secrets(Caller caller, host::Text request) override;
   Async<host::Report> restart_plugin(Caller caller, host::Name request) override;
   Async<host::Report> swap_plugin(Caller caller, host::Swap request) override;
   Async<host::Report> clear_plugin(Caller caller, host::Name request) override;

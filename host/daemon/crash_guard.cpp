@@ -7,6 +7,7 @@
 #include <dlfcn.h>
 #include <execinfo.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -38,7 +39,7 @@ void record(const Activity::Account* culprit, std::string_view cause, std::strin
   const bool is_plugin = culprit != nullptr && culprit->id != "host";
   const std::array line = {piece(is_plugin ? std::string_view(culprit->id) : "host"), piece(" "),
                            piece(cause), piece(detail), piece("\n")};
-  if (is_plugin && ::writev(record_fd, line.data(), line.size()) > 0) ::fsync(record_fd);
+  if (::writev(record_fd, line.data(), line.size()) > 0) ::fsync(record_fd);
   if (::write(STDERR_FILENO, "fatal: ", 7) > 0)
     static_cast<void>(::writev(STDERR_FILENO, line.data(), line.size()) > 0);
 }
@@ -83,6 +84,12 @@ std::map<std::string, std::string> read_crash_record(const std::string& path) {
       causes[line.substr(0, space)] = line.substr(space + 1);
   }
   return causes;
+}
+
+Duration time_of_crash(const std::string& path) {
+  struct stat info {};
+  ::stat(path.c_str(), &info);
+  return info.st_mtim.tv_sec * 1s + info.st_mtim.tv_nsec * 1ns;
 }
 
 Status guard_against_crashes(const std::string& path) {

@@ -1,5 +1,6 @@
 #include "daemon/inspection.hpp"
 
+#include "daemon/secrets.hpp"
 #include "runtime/activity.hpp"
 
 #include <unistd.h>
@@ -34,6 +35,7 @@ host::PluginInfo info_of(const config::Step& step, const Service& service) {
   info.pid = service.life() != nullptr ? service.life()->execution().pid() : 0;
   info.reason = cat(service.reason(), service.reason().empty() || launch.quarantine.empty() ? "" : "; ",
                     launch.quarantine);
+  info.reason = without_secrets(std::move(info.reason));
   info.restarts = service.restarts();
   return info;
 }

@@ -3,12 +3,14 @@
 #include "common/loader.hpp"
 #include "daemon/crash_guard.hpp"
 #include "daemon/logs.hpp"
+#include "daemon/secrets.hpp"
 #include "runtime/activity.hpp"
 
 namespace carhost::daemon {
 
 Result<runtime::World> Life::make_world() {
   const std::string& id = launch_.image->descriptor().id;
+  remember_secrets(launch_.image->descriptor().settings, launch_.settings.values);
   const auto storage = platform_.state.store_of(id);
   if (!storage)
     return make_error(Code::FAILED, "its store cannot be read: ", storage.error(), "; 'carctl plugin reset ",

@@ -1,5 +1,8 @@
 #include "daemon/logs.hpp"
 
+#include "daemon/recent_log.hpp"
+#include "daemon/secrets.hpp"
+
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
@@ -41,8 +44,10 @@ LogSink log_sink(const std::string& id) {
   return [logger = &logger_of(id)](std::int32_t number, std::string_view line) {
     const auto level =
         static_cast<spdlog::level::level_enum>(std::clamp<int>(number, CARHOST_DEBUG, CARHOST_ERROR));
-    if (logger->should_log(level))
-      logger->log(spdlog::source_loc(), level, spdlog::string_view_t(defused(line)));
+    if (!logger->should_log(level)) return;
+    const std::string text = defused(without_secrets(std::string(line)));
+    logger->log(spdlog::source_loc(), level, spdlog::string_view_t(text));
+    recent_log().add(static_cast<host::LogLevel>(level), logger->name(), text);
   };
 }
 

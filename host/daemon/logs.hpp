@@ -6,7 +6,7 @@
 
 namespace carhost::daemon {
 
-/// Writes a plugin's lines to standard error, under its id. Any thread.
+/// Writes a plugin's lines to standard error and to the recent log, under its id. Any thread.
 using LogSink = Callback<void(std::int32_t, std::string_view)>;
 
 /// Loop thread only.

@@ -1,5 +1,8 @@
 #include "daemon/memory.hpp"
 
+#include "daemon/recent_log.hpp"
+#include "daemon/secrets.hpp"
+
 #include <algorithm>
 #include <array>
 
@@ -10,7 +13,11 @@ namespace {
 constexpr std::string_view kChoicePrefix = "feature/";
 constexpr std::string_view kQuarantinePrefix = "quarantine/";
 constexpr const char* kVetoKey = "veto";
+constexpr const char* kCrashesKey = "crashes";
 constexpr std::array<std::string_view, 4> kChoiceNames = {"", "off", "on", "forced"};
+
+constexpr std::size_t kCrashesKept = 32;
+constexpr std::size_t kLongestCause = 1024;
 
 }  // namespace
 
@@ -52,6 +59,16 @@ std::map<std::string, std::string> Memory::quarantine() const { return entries_u
 Async<void> Memory::set_quarantine(const std::string& id, const std::string& reason) const {
   return reason.empty() ? store_.erase(cat(kQuarantinePrefix, id))
                         : store_.put(cat(kQuarantinePrefix, id), reason);
+}
+
+host::CrashList Memory::crashes() const { return store_.load<host::CrashList>(kCrashesKey).value_or({}); }
+
+Async<void> Memory::add_crash(host::Crash crash) const {
+  host::CrashList list = crashes();
+  if (list.crashes.size() >= kCrashesKept) list.crashes.erase(list.crashes.begin());
+  crash.cause = cut_to(without_secrets(std::move(crash.cause)), kLongestCause);
+  list.crashes.push_back(std::move(crash));
+  return store_.save(kCrashesKey, list);
 }
 
 }  // namespace carhost::daemon

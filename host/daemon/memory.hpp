@@ -2,6 +2,7 @@
 
 #include "config/setup.hpp"
 
+#include <carhost/interfaces/host.hpp>
 #include <carhost/store.hpp>
 
 namespace carhost::daemon {
@@ -20,6 +21,10 @@ class Memory {
   std::map<std::string, std::string> quarantine() const;
   /// An empty reason lifts it.
   Async<void> set_quarantine(const std::string& id, const std::string& reason) const;
+
+  host::CrashList crashes() const;
+  /// Forgets the oldest, if there are too many.
+  Async<void> add_crash(host::Crash crash) const;
 
  private:
   std::map<std::string, std::string> entries_under(std::string_view prefix) const;

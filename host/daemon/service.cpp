@@ -1,6 +1,7 @@
 #include "daemon/service.hpp"
 
 #include "daemon/logs.hpp"
+#include "daemon/memory.hpp"
 
 #include <array>
 
@@ -93,7 +94,13 @@ void Service::on_life_ended(const Error& error) {
   recovery_ = recover(error).then([](const Status&) {});
 }
 
+void Service::record_crash(const Error& cause) {
+  context_.spawn(Memory(context_.store())
+                     .add_crash({context_.wall_time() / 1ms, launch_.image->descriptor().id, cause.message}));
+}
+
 Async<void> Service::recover(Error cause) {
+  record_crash(cause);
   while (++failures_in_a_row_ <= launch_.options.max_restarts) {
     log(CARHOST_WARNING, name_, " is restarted: ", cause);
     go_absent(State::RESTARTING, Code::STARTING, "is restarting", cause.message);
@@ -103,6 +110,7 @@ Async<void> Service::recover(Error cause) {
     const Status status = CO_AWAIT(begin_life(""));
     if (status) co_return {};
     cause = status.error();
+    if (life_->has_crashed()) record_crash(cause);
   }
   co_return fail(make_error(Code::FAILED, cause, " (", failures_in_a_row_, " failures in a row)"));
 }

@@ -37,6 +37,7 @@ class Service : Pinned {
   Async<void> stop_life();
   Async<std::string> retire_life();
   Async<void> recover(Error cause);
+  void record_crash(const Error& cause);
   void serve();
   void on_life_ended(const Error& error);
   void go_absent(State state, Code code, const std::string& what, const std::string& reason);
