@@ -25,7 +25,9 @@ Relays::Feed* Relays::find_feed_to_join(const vehicle::Subscription& subscriptio
   const auto candidates = feeds_.equal_range(subscription.property);
   for (auto each = candidates.first; each != candidates.second; ++each) {
     Feed& feed = each->second;
-    if (feed.source && feed.subscription == subscription && std::all_of(feed.latest.begin(), feed.latest.end(), is_available)) return &feed;
+    if (feed.source && feed.subscription == subscription &&
+        std::all_of(feed.latest.begin(), feed.latest.end(), is_available))
+      return &feed;
   }
   return nullptr;
 }
@@ -36,7 +38,8 @@ Async<void> Relays::add(Caller caller, vehicle::Subscription subscription, Strea
   CARHOST_TRY(vehicle::check_sampling(subscription.rate_hz, subscription.resolution));
 
   Feed* joined = config ? find_feed_to_join(subscription, **config) : nullptr;
-  Feed& feed = joined != nullptr ? *joined : feeds_.emplace(subscription.property, Feed{subscription})->second;
+  Feed& feed =
+      joined != nullptr ? *joined : feeds_.emplace(subscription.property, Feed{subscription})->second;
   const auto member = feed.members.insert(feed.members.end(), {std::move(stream), std::move(caller)});
   member->stream.on_close([this, &feed, member] {
     end_member(*member, {});
@@ -68,7 +71,9 @@ void Relays::connect(Feed& feed) {
     erase(feed);
   };
   feed.source = vehicle_.subscribe(
-      feed.subscription, [&feed](const Value& value, Encoded<Value> encoded) { pass_on(feed, value, encoded); }, std::move(options));
+      feed.subscription,
+      [&feed](const Value& value, Encoded<Value> encoded) { pass_on(feed, value, encoded); },
+      std::move(options));
 }
 
 void Relays::accept_members(Feed& feed) {
@@ -80,7 +85,8 @@ void Relays::pass_on(Feed& feed, const Value& value, Encoded<Value> encoded) {
   if (feed.subscription.events_only) {
     encoded.merge_key = 0;
   } else {
-    const auto known = std::find_if(feed.latest.begin(), feed.latest.end(), [&](const Value& each) { return each.area == value.area; });
+    const auto known = std::find_if(feed.latest.begin(), feed.latest.end(),
+                                    [&](const Value& each) { return each.area == value.area; });
     (known == feed.latest.end() ? feed.latest.emplace_back() : *known) = value;
   }
   for (const Member& member : feed.members) member.stream.send(encoded);
@@ -90,7 +96,8 @@ void Relays::report_unavailable(Feed& feed) {
   accept_members(feed);
   if (feed.subscription.events_only) return;
   std::vector<std::int32_t> areas;
-  if (feed.latest.empty()) areas = feed.subscription.areas.empty() ? std::vector<std::int32_t>{0} : feed.subscription.areas;
+  if (feed.latest.empty())
+    areas = feed.subscription.areas.empty() ? std::vector<std::int32_t>{0} : feed.subscription.areas;
   for (const Value& value : feed.latest) {
     if (value.status != ValueStatus::UNAVAILABLE) areas.push_back(value.area);
   }
@@ -116,7 +123,8 @@ void Relays::check_again() {
     Feed& feed = (next++)->second;
     bool can_be_read = false;
     feed.members.remove_if([&](Member& member) {
-      const auto config = directory_.check_read(member.caller, feed.subscription.property, feed.subscription.areas);
+      const auto config =
+          directory_.check_read(member.caller, feed.subscription.property, feed.subscription.areas);
       can_be_read = can_be_read || config.ok();
       if (config.code() == Code::NOT_PERMITTED) end_member(member, config.error());
       return config.code() == Code::NOT_PERMITTED;

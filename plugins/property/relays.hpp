@@ -8,11 +8,12 @@
 
 namespace carhost::property {
 
-/// Apps' subscriptions. The `vehicle` service merges and filters them, so events pass through here as they were
-/// encoded. Equal subscriptions to an on-change property share one stream from it.
+/// Apps' subscriptions. The `vehicle` service merges and filters them, so events pass through here as they
+/// were encoded. Equal subscriptions to an on-change property share one stream from it.
 class Relays : Pinned {
  public:
-  Relays(Context& context, const Directory& directory) : context_(context), directory_(directory), vehicle_(context) {}
+  Relays(Context& context, const Directory& directory)
+      : context_(context), directory_(directory), vehicle_(context) {}
   ~Relays();
 
   Async<void> add(Caller caller, vehicle::Subscription subscription, Stream<Value> stream);

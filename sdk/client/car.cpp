@@ -195,7 +195,8 @@ class Car::Connection : carhost::Pinned {
 
   void exchange(Duration limit) {
     const bool wants_to_write = channel_ && channel_->unsent_bytes() > 0;
-    // While a reply is due, a poll is quicker: a blocked read also wakes, in vain, when the host takes the call.
+    // While a reply is due, a poll is quicker: a blocked read also wakes, in vain, when the host takes the
+    // call.
     const bool blocks = channel_ && !wants_to_write && deadlines_.empty() && limit > kBlockingReadLimit;
     if (!blocks && limit > 0ns) {
       pollfd socket{channel_ ? channel_->socket().get() : -1,

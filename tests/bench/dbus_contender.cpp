@@ -69,7 +69,8 @@ class DbusContender final : public Contender {
     // Signals that are still in the daemon must not count for, or slow, whoever is measured next.
     return Handle([this, producer = std::move(producer)]() mutable {
       producer.reset();
-      for (Duration before{}; before != cpu_time(daemon_->pid()); pause_for(5ms)) before = cpu_time(daemon_->pid());
+      for (Duration before{}; before != cpu_time(daemon_->pid()); pause_for(5ms))
+        before = cpu_time(daemon_->pid());
     });
   }
 

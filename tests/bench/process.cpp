@@ -115,7 +115,8 @@ double pss_mb(int pid) { return proc_number(cat("/proc/", pid, "/smaps_rollup"),
 Duration cpu_time(int pid) {
   clockid_t clock{};
   timespec time{};
-  if (::clock_getcpuclockid(pid, &clock) != 0 || ::clock_gettime(clock, &time) != 0) give_up(cat("the process ", pid, " has ended"));
+  if (::clock_getcpuclockid(pid, &clock) != 0 || ::clock_gettime(clock, &time) != 0)
+    give_up(cat("the process ", pid, " has ended"));
   return std::chrono::seconds(time.tv_sec) + Duration(time.tv_nsec);
 }
 

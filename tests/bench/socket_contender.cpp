@@ -41,7 +41,8 @@ class SocketContender final : public Contender {
   void set() override {
     Packet packet;
     pollfd readable{client_.get(), POLLIN, 0};
-    if (!transmit(client_, packet) || (polls_ && ::poll(&readable, 1, -1) != 1) || !receive(client_, packet)) {
+    if (!transmit(client_, packet) || (polls_ && ::poll(&readable, 1, -1) != 1) ||
+        !receive(client_, packet)) {
       give_up("the bare socket's server is gone");
     }
   }

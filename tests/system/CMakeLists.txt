@@ -16,7 +16,7 @@ add_dependencies(carhost-harness carhostd carctl)
 # isolated. It does not build the plugins and commands that it runs.
 function(carhost_add_system_test name)
   carhost_add_test(system-${name} SOURCES ${ARGN} LIBRARIES carhost-harness carhost::vehicle)
-  add_test(NAME system-${name}-isolated COMMAND system-${name} --warn NoAssertions)
+  add_test(NAME system-${name}-isolated COMMAND system-${name})
   set_tests_properties(system-${name}-isolated PROPERTIES TIMEOUT 600 ENVIRONMENT CARHOST_TEST_ISOLATED=1)
 endfunction()
 

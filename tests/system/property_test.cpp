@@ -66,7 +66,8 @@ TEST_CASE("carctl property lists, reads, writes and watches") {
   CHECK(list.json("/0/name") == "HVAC_FAN_SPEED");
   CHECK(list.json("/0/id") == cat(prop::HVAC_FAN_SPEED.id));
   CHECK(list.json("/0/areas") == "[1,4]");
-  CHECK_THAT(system.ctl({"property", "info", "hvac_fan_speed"}).out, Contains("1 to 7") && Contains("CONTROL_CAR_CLIMATE"));
+  CHECK_THAT(system.ctl({"property", "info", "hvac_fan_speed"}).out,
+             Contains("1 to 7") && Contains("CONTROL_CAR_CLIMATE"));
 
   const Output speed = system.ctl({"--json", "property", "get", "perf_vehicle_speed"});
   CHECK(speed.json("/value") == "12.5");
@@ -91,7 +92,9 @@ TEST_CASE("carctl property lists, reads, writes and watches") {
   };
   for (Mistake mistake : std::vector<Mistake>{
            {{"get", "hvac_fan_sped"}, 1, "did you mean 'HVAC_FAN_SPEED'"},
-           {{"get", "0x11400500"}, 1, "area type GLOBAL, type INT32, serial 0x0500); the nearest is HVAC_FAN_SPEED"},
+           {{"get", "0x11400500"},
+            1,
+            "area type GLOBAL, type INT32, serial 0x0500); the nearest is HVAC_FAN_SPEED"},
            {{"get", "engine_rpm"}, 1, "no property 0x11600305 (ENGINE_RPM"},
            {{"get", "hvac_fan_speed", "--area", "row_2_left"}, 1, "it has ROW_1_LEFT, ROW_1_RIGHT"},
            {{"get", "hvac_fan_speed", "--area", "roof"}, 2, "'ROOF' is no area"},
@@ -137,7 +140,8 @@ TEST_CASE("a reader that never listens to the host still learns that a shared va
   const std::string cause = GENERATE("the host is killed", "the driver is killed", "the grant is withdrawn");
   INFO(cause);
   if (cause == "the grant is withdrawn" && !can_be_other_users()) return;
-  const auto car = cause == "the grant is withdrawn" ? system.car_as(4001) : std::make_unique<Car>(system.socket_path());
+  const auto car =
+      cause == "the grant is withdrawn" ? system.car_as(4001) : std::make_unique<Car>(system.socket_path());
   Properties properties(*car);
   await_shared(*car, properties, prop::PERF_VEHICLE_SPEED);
 
@@ -158,8 +162,12 @@ TEST_CASE("a reader that never listens to the host still learns that a shared va
 
 TEST_CASE("racing writers and readers see no torn string or vector, and a writer sees its own set") {
   // A value's length follows from its items, which are all equal, so a mix of two shows.
-  const auto text_of = [](int number) { return std::string(static_cast<std::size_t>(1 + number * 33), static_cast<char>('a' + number)); };
-  const auto list_of = [](int number) { return std::vector<std::int64_t>(static_cast<std::size_t>(number), number); };
+  const auto text_of = [](int number) {
+    return std::string(static_cast<std::size_t>(1 + number * 33), static_cast<char>('a' + number));
+  };
+  const auto list_of = [](int number) {
+    return std::vector<std::int64_t>(static_cast<std::size_t>(number), number);
+  };
   SmallCar small;
   const std::string socket = small.system.socket_path();
   std::atomic<int> writers = 2;
@@ -191,7 +199,8 @@ TEST_CASE("racing writers and readers see no torn string or vector, and a writer
     return torn;
   };
   std::future<int> work[] = {std::async(std::launch::async, read), std::async(std::launch::async, read),
-                             std::async(std::launch::async, write, kText, text_of), std::async(std::launch::async, write, kList, list_of)};
+                             std::async(std::launch::async, write, kText, text_of),
+                             std::async(std::launch::async, write, kList, list_of)};
   for (std::future<int>& faults : work) CHECK(faults.get() == 0);
 }
 
@@ -219,14 +228,17 @@ TEST_CASE("shared memory agrees with the simulator about every property, whateve
   Car& car = system.car();
   Properties properties(car);
   const std::vector<Config> configs = car.wait(properties.list())->configs;
-  const auto outcome = [](const Result<Value>& value) { return value ? format_value(*value) : cat(status_of(value.error())); };
+  const auto outcome = [](const Result<Value>& value) {
+    return value ? format_value(*value) : cat(status_of(value.error()));
+  };
 
   std::size_t shared_reads = 0;
   for (const std::int32_t position : {1, 0, 1}) {
     for (const Config& config : configs) {
       for (const AreaConfig& area : config.areas) {
         if (type_of(config.property) != Type::BOOLEAN || !can_write(area.access)) continue;
-        static_cast<void>(car.wait(properties.set(Property<bool>{config.property}, position != 0, {area.area})));
+        static_cast<void>(
+            car.wait(properties.set(Property<bool>{config.property}, position != 0, {area.area})));
       }
     }
     for (const Config& config : configs) {
@@ -234,7 +246,8 @@ TEST_CASE("shared memory agrees with the simulator about every property, whateve
         INFO(address_name(config.property, area.area));
         Async<Value> read = properties.get_value(config.property, area.area);
         if (read.ready()) ++shared_reads;
-        CHECK(outcome(car.wait(std::move(read))) == outcome(car.wait(properties.proxy().get({config.property, area.area}))));
+        CHECK(outcome(car.wait(std::move(read))) ==
+              outcome(car.wait(properties.proxy().get({config.property, area.area}))));
       }
     }
   }

@@ -84,7 +84,8 @@ TEST_CASE("readers learn that the writer of a shared table was killed") {
   }
   to_parent.reset();
   int facts[2] = {};
-  REQUIRE(::read(from_child.get(), facts, sizeof facts) == sizeof facts);
+  constexpr ssize_t kSize = sizeof facts;
+  REQUIRE(::read(from_child.get(), facts, kSize) == kSize);
   const auto view =
       SharedView::open(Fd(::open(cat("/proc/", child, "/fd/", facts[0]).c_str(), O_RDONLY | O_CLOEXEC)));
   const auto before = view ? read_slot(**view, static_cast<std::uint32_t>(facts[1])) : std::nullopt;

@@ -103,7 +103,8 @@ TEST_CASE("a printed value or area reads back as itself") {
     const auto value =
         parse_value(standard.id, 0, {type_of(standard.id) == Type::BYTES ? "7f" : cat(number)});
     if (value) CHECK(*parse_value(standard.id, 0, split(format_value(*value), ' ')) == *value);
-    const auto area = static_cast<std::int32_t>(random() & random());
+    const auto mask = random();
+    const auto area = static_cast<std::int32_t>(random() & mask);
     CHECK(*parse_area(standard.id, area_name(standard.id, area)) == area);
   }
 }
