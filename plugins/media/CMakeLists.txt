@@ -1,4 +1,5 @@
 carhost_add_plugin(media SOURCES listener.cpp media.cpp LIBRARIES carhost::users TESTS media_test.cpp)
 if(TARGET media-test)
-  add_dependencies(media-test media-sim-plugin)
+  target_link_libraries(media-test PRIVATE carhost::vehicle)
+  add_dependencies(media-test input-plugin media-sim-plugin)
 endif()

@@ -88,11 +88,6 @@ void Listener::update(Situation next) {
   const Situation before = std::exchange(now_, std::move(next));
   const std::string present = source(Mode::PLAYBACK).get().source;
   if (!now_.active) {
-    // The players of a user who has left the front are no longer in the list.
-    for (const Player& player : before.players) {
-      if (before.active && player.playback == Playback::PLAYING)
-        tasks_.add(run_commands(player.session, {Action::PAUSE}), [](const Status&) {});
-    }
     if (before.active) started = wants_play = false;
     for (Published<Source>& each : sources_) each.set({});
     return;

@@ -102,13 +102,34 @@ class MediaService final : public Plugin<Provider> {
     return owner && owner->id != user::kSystemUser ? owner->id == who.id : who.current;
   }
 
+  static bool is_active(const user::User& who) {
+    return who.visible && who.state == user::RunState::UNLOCKED;
+  }
+
+  /// Pauses what a user has left playing. It counts as paused at once, or it would become the source of the
+  /// next user, to whom its player may pass.
+  void pause_abandoned() {
+    const std::map<std::string, int> before = std::exchange(owners_, {});
+    for (hal::media::Player& player : players_) {
+      if (player.playback != hal::media::Playback::PLAYING) continue;
+      for (const user::User& who : kept_.users().users) {
+        if (is_active(who) && belongs_to(player, who)) owners_[player.session] = who.id;
+      }
+      const auto left = before.find(player.session);
+      if (left == before.end() || contains(owners_, *left)) continue;
+      context().spawn(hal::media::Proxy(context()).control({player.session, Action::PAUSE}));
+      player.playback = hal::media::Playback::PAUSED;
+      owners_.erase(player.session);
+    }
+  }
+
   void update_all() {
     if (!kept_.loaded()) return;
+    pause_abandoned();
     std::erase_if(listeners_, [this](const auto& each) { return !user::find(kept_.users(), each.first); });
     for (const user::User& who : kept_.users().users) {
       if (who.id == user::kSystemUser) continue;
-      Listener::Situation now{
-          {}, who.visible && who.state == user::RunState::UNLOCKED, powered_, !updates_.empty()};
+      Listener::Situation now{{}, is_active(who), powered_, !updates_.empty()};
       for (const hal::media::Player& player : players_) {
         const auto is_updated = [&](const auto& each) { return each.second == player.source; };
         if (belongs_to(player, who) && std::none_of(updates_.begin(), updates_.end(), is_updated))
@@ -144,6 +165,8 @@ class MediaService final : public Plugin<Provider> {
   user::UserSettings kept_{context(), [this] { update_all(); }};
   std::vector<Promise<void>> awaiting_users_;
   std::vector<hal::media::Player> players_;
+  /// The user of each session that plays.
+  std::map<std::string, int> owners_;
   std::vector<occupant_zone::Zone> seats_;
   bool powered_ = true;
   std::map<int, Listener> listeners_;

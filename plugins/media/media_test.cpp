@@ -1,6 +1,8 @@
 #include <carhost/interfaces/hal.media.hpp>
+#include <carhost/interfaces/input.hpp>
 #include <carhost/interfaces/media.hpp>
 #include <carhost/testing/fake_cabin.hpp>
+#include <carhost/testing/fake_vehicle.hpp>
 
 namespace carhost::media {
 
@@ -51,6 +53,57 @@ TEST_CASE_METHOD(MediaRig, "history is newest first, with the default last, and 
   CHECK(source() == "radio");
   CHECK(rig.wait(Proxy(rig.client("MEDIA_CONTENT_CONTROL", 1011)).get({{}, 10})).code() ==
         Code::NOT_PERMITTED);
+}
+
+TEST_CASE_METHOD(MediaRig, "what a user leaves playing is paused, and does not become the next one's") {
+  boot();
+  play("a");
+  const bool is_removed = GENERATE(false, true);
+  cabin.user(10).visible = false;
+  if (is_removed) cabin.users.users.erase(cabin.users.users.begin());
+  cabin.switch_to(11);
+  CHECK(source() == "radio");
+  CHECK(join(rig.wait(media.history({}))->sources) == "radio");
+  CHECK_THAT(players(), Contains("a: PAUSED"));
+  if (is_removed) return;
+  cabin.user(10).visible = true;
+  cabin.switch_to(10);
+  CHECK(source() == "a");
+  CHECK_THAT(players(), Contains("a: PLAYING"));
+}
+
+/// The driver's sessions "deaf", which plays and takes no command, and "willing"; and user 11's "rear".
+struct FakePlayers final : Plugin<hal::media::Provider> {
+  using Plugin::Plugin;
+  Async<void> watch(Caller, Stream<hal::media::Players> stream) override {
+    hal::media::Players all{{{"willing", "willing"}, {"deaf", "deaf"}, {"rear", "rear"}}};
+    all.players[1].playback = hal::media::Playback::PLAYING;
+    all.players[2].uid = 1011;
+    players.set(all);
+    return players.add(stream);
+  }
+  Async<void> launch(Caller, hal::media::Launch) override { return unavailable("they all run"); }
+  Async<void> control(Caller, hal::media::Command command) override {
+    offers.push_back(cat(command.session, ' ', command.action));
+    return command.session == "deaf" ? unavailable("no") : Status();
+  }
+  Published<hal::media::Players> players;
+  std::vector<std::string> offers;
+};
+
+TEST_CASE_METHOD(MediaRig, "a key is offered to the sessions of its seat's user until one takes it") {
+  rig.add<testing::FakeVehicle>("vehicle");
+  const auto& driver = rig.add<FakePlayers>("players");
+  cabin.seat(1, 11);
+  REQUIRE(rig.start_plugin("input"));
+  REQUIRE(rig.start());
+  rig.settle();
+  for (const int seat : {0, 0x4, 0x10}) {
+    for (const bool down : {true, false})
+      REQUIRE(rig.wait(input::Proxy(rig.client()).inject({input::KeyCode::MEDIA_NEXT, down, 0, {}, seat})));
+    rig.settle();
+  }
+  CHECK(join(driver.offers) == "deaf NEXT, willing NEXT, rear NEXT");
 }
 
 TEST_CASE_METHOD(MediaRig, "without independence both modes change") {
