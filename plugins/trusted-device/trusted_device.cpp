@@ -61,9 +61,12 @@ class TrustedDevice final : public Plugin<Provider> {
     }
     const Device device = enrolment_->device;
     const std::uint64_t id = enrolment_->stream.id();
+    const Devices before = devices();
     Devices all = devices_without(device.id);
     all.devices.push_back(device);
     const Status kept = CO_AWAIT(kept_.save(device.user, "devices", all));
+    // A value that could not be stored stays in memory, where it would unlock although the enrolment failed.
+    if (!kept) context().spawn(kept_.save(device.user, "devices", before), [](const Status&) {});
     if (!enrolment_ || enrolment_->stream.id() != id) co_return kept;
     if (kept) {
       reply(enrolment_->link, cat(device.user), true);

@@ -135,6 +135,13 @@ TEST_CASE_METHOD(TrustRig, "enrolling again replaces the phone's entry") {
   CHECK(rig.wait(service.list())->devices.size() == 1);
 }
 
+TEST_CASE_METHOD(TrustRig, "a phone that cannot be stored is not trusted") {
+  const std::string code = show_code(phone);
+  rig.crash("cabin");
+  CHECK_FALSE(rig.wait(service.confirm({code})));
+  CHECK(rig.wait(service.list())->devices.empty());
+}
+
 TEST_CASE_METHOD(TrustRig, "nothing is enrolled") {
   int detail = 2;
   SECTION("with a wrong code") {
