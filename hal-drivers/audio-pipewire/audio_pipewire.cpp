@@ -65,6 +65,7 @@ class AudioPipeWire final : public Plugin<Provider> {
     graph_->set_copies(copies);
 
     Report report;
+    const std::set<std::string> levelled = std::exchange(levelled_streams_, {});
     for (const Node* stream : graph_->nodes()) {
       // The far end of a loopback or filter belongs to the board's own wiring.
       if (stream->is_sink || !stream->property("node.link-group").empty()) continue;
@@ -72,28 +73,41 @@ class AudioPipeWire final : public Plugin<Provider> {
       const Usage usage = role == roles_.end() ? Usage::UNKNOWN : role->second;
       const Output* output = output_for(zone_of(*stream), usage);
       if (!output) continue;
-      steer(*stream, *output);
+      steer(*stream, *output, levelled.contains(stream->property("object.serial")));
       const Playback sound{output->address, usage};
       if (stream->running && !contains(report.playing, sound)) report.playing.push_back(sound);
     }
     report_.set(std::move(report));
   }
 
-  void steer(const Node& stream, const Output& output) {
-    const std::string serial = stream.property("object.serial");
+  void steer(const Node& stream, const Output& output, bool was_levelled) {
     const Node* sink = sink_of(output.address);
-    if (sink) {
-      graph_->move(stream, *sink);
-      if (levelled_streams_.erase(serial) > 0)
-        graph_->set_level(stream, {std::vector(stream.level.volumes.size(), 1.0F)});
-    } else if (!stream.level.volumes.empty()) {
+    if (sink) graph_->move(stream, *sink);
+    if (stream.level.volumes.empty()) return;
+    const std::string key = level_key(stream);
+    if (!sink) {
       // It plays on the default sink, so it carries the gain itself. A passenger's must not reach the cabin.
       Level level = level_of(output, stream);
       level.muted = level.muted || output.zone != 0;
-      graph_->set_level(stream, level);
-      levelled_streams_.insert(serial);
+      if (graph_->set_level(stream, level)) context().spawn(context().store().put(key, summary(level)));
+      levelled_streams_.insert(stream.property("object.serial"));
+    } else if (was_levelled || context().store().get(key) == summary(stream.level)) {
+      graph_->set_level(stream, {std::vector(stream.level.volumes.size(), 1.0F)});
+      context().spawn(context().store().erase(key));
     }
   }
+
+  /// WirePlumber gives a new stream the level of the last one with the same role or app, also after a reboot.
+  /// The last level that this driver gave is stored likewise, to take it off a stream that has inherited it.
+  static std::string level_key(const Node& stream) {
+    constexpr std::size_t kMaxName = 64;
+    std::string kind;
+    for (const char* name : {"media.role", "application.id", "application.name"}) {
+      if (kind.empty()) kind = stream.property(name);
+    }
+    return "level/" + kind.substr(0, kMaxName);
+  }
+  static std::string summary(const Level& level) { return cat(level.muted, ' ', level.volumes.at(0)); }
 
   std::string node_name(const std::string& address) const {
     for (const auto& each : settings_.sinks) {

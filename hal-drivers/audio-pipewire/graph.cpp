@@ -215,12 +215,12 @@ class LiveGraph final : public Graph {
     return found == session_->uids.end() ? std::nullopt : std::optional(found->second);
   }
 
-  void set_level(const Node& node, const Level& level) override {
+  bool set_level(const Node& node, const Level& level) override {
     const auto is_near = [](float a, float b) { return std::abs(a - b) <= b * 1e-3F; };
     const std::vector<float>& present = node.level.volumes;
     if (node.level.muted == level.muted &&
         std::equal(present.begin(), present.end(), level.volumes.begin(), level.volumes.end(), is_near))
-      return;
+      return false;
     alignas(8) std::array<std::uint8_t, 1024> buffer{};
     spa_pod_builder builder{};
     spa_pod_builder_init(&builder, buffer.data(), buffer.size());
@@ -235,6 +235,7 @@ class LiveGraph final : public Graph {
     BoundNode& bound = session_->nodes.at(node.id);
     pw_node_set_param(bound.proxy, SPA_PARAM_Props, 0, props);
     bound.node.level = level;
+    return true;
   }
 
   void move(const Node& stream, const Node& sink) override {

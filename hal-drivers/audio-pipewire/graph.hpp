@@ -41,7 +41,8 @@ class Graph : Pinned {
   /// The account of the stream's client, as the daemon established it.
   virtual std::optional<std::uint32_t> uid_of(const Node& stream) const = 0;
 
-  virtual void set_level(const Node& node, const Level& level) = 0;
+  /// False if the node has that level already.
+  virtual bool set_level(const Node& node, const Level& level) = 0;
   /// Asks the session manager to link a stream to a sink.
   virtual void move(const Node& stream, const Node& sink) = 0;
   /// Makes the second sink of each pair repeat the first, and ends all other copies.

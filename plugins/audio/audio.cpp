@@ -25,6 +25,7 @@ class AudioService final : public Plugin<Provider> {
       cabin_->restore(*handover);
       sharing_->restore(handover->shared_zones);
       focus_.restore(handover->requests);
+      focus_.restrict(!handover->powered);
     }
 
     StreamOptions options;

@@ -329,6 +329,7 @@ void Cabin::save(Handover& handover) const {
   const Zones described = describe();
   for (std::size_t i = 0; i < zones_.size(); ++i) {
     SavedZone& saved = handover.zones.emplace_back(SavedZone{described.zones[i], zones_[i].listener});
+    saved.ducked = zones_[i].ducked;
     for (const VolumeGroup& group : zones_[i].groups()) {
       saved.indexes.push_back(group.own_index());
       saved.mutes.push_back(group.muted_by_user());
@@ -338,6 +339,7 @@ void Cabin::save(Handover& handover) const {
   handover.master_muted = master_muted_;
   handover.fade = fade_;
   handover.balance = balance_;
+  handover.powered = powered_;
 }
 
 void Cabin::restore(const Handover& handover) {
@@ -346,6 +348,7 @@ void Cabin::restore(const Handover& handover) {
     if (!zone) continue;
     zone->occupant = saved.zone.user;
     zone->listener = saved.listener;
+    zone->ducked = saved.ducked;
     for (std::size_t i = 0; i < zone->configs.size(); ++i) {
       if (zone->layout.configs[i].name == saved.zone.config) zone->config = i;
     }
@@ -359,6 +362,7 @@ void Cabin::restore(const Handover& handover) {
   master_muted_ = handover.master_muted && !settings_.group_muting;
   fade_ = handover.fade;
   balance_ = handover.balance;
+  powered_ = handover.powered;
 }
 
 }  // namespace carhost::audio

@@ -105,6 +105,14 @@ struct Studio : Desktop {
       return start({"pw-link", "-o"})->wait().out.find("mirror:monitor_FR") != std::string::npos;
     }));
   }
+  void choose_default(const std::string& sink) const {
+    const std::string value = cat(R"({"name":")", sink, R"("})");
+    // Until WirePlumber is ready, pw-metadata sets nothing and still succeeds.
+    REQUIRE(eventually([&] {
+      start({"pw-metadata", "0", "default.configured.audio.sink", value, "Spa:String:JSON"})->wait();
+      return start({"pw-metadata", "0", "default.audio.sink"})->wait().out.find(sink) != std::string::npos;
+    }));
+  }
   std::unique_ptr<Process> play(const std::string& file, const std::string& role, int zone = 0) const {
     return start({"pw-play", "--media-role", role, "-P", cat("{ carhost.zone = ", zone, " }"), file});
   }
@@ -195,9 +203,11 @@ TEST_CASE_METHOD(Studio, "PipeWire's streams are routed, ducked, levelled and mu
   expect("the rear zone during the prompt", "rear", -600);
   prompt.reset();
   expect("music after the prompt", "media", -600);
+  expect("the rear zone after the prompt", "rear", -600);
 
   REQUIRE(system.ctl({"audio", "set_volume", "0", "7"}).status == 0);
   expect("one step down", "media", -900);
+  expect("the rear zone after the step", "rear", -600);
   REQUIRE(system.ctl({"audio", "set_mute", "0", "true"}).status == 0);
   expect("mute", "media", kSilence);
   expect("the rear zone during mute", "rear", -600);
@@ -218,22 +228,40 @@ TEST_CASE_METHOD(Studio, "PipeWire's streams are routed, ducked, levelled and mu
   ::unlink((folder / "wireplumber/restore-stream").c_str());
   start_pipewire();
   music = play(sound, "Music");
+  film = play(sound, "Movie", 1);
   expect("after PipeWire's restart", "media", -900, 1);
+  expect("the rear zone after the restart", "rear", -600);
 }
 
 TEST_CASE_METHOD(Studio, "without sinks for its buses, each stream carries its own gain") {
   if (!is_built("audio-pipewire")) return;
   start_pipewire();
-  REQUIRE(
-      start({"pw-metadata", "0", "default.configured.audio.sink", R"({"name":"media"})", "Spa:String:JSON"})
-          ->wait()
-          .status == 0);
+  choose_default("media");
   System system(simulated() + driver());
   system.start();
   const auto music = play(tone(400), "Music");
   expect("the default volume", "media", -1200);
   Holder prompt(system, Usage::ASSISTANCE_NAVIGATION_GUIDANCE, Gain::TRANSIENT_MAY_DUCK);
   expect("under a holder of focus", "media", -2400);
+}
+
+TEST_CASE_METHOD(Studio, "a passenger's stream without a sink is muted, and the driver's next one is not") {
+  if (!is_built("audio-pipewire")) return;
+  start_pipewire();
+  choose_default("guidance");
+  System system(simulated() + settings() + "sinks = [{ address = 'rear', node = 'unplugged' }]\n");
+  system.start();
+  const std::string sound = tone(400);
+  auto music = play(sound, "Music", 1);
+  REQUIRE(eventually([&] {
+    return system.ctl({"dump", "audio-pipewire"}).out.find("playing MEDIA on rear") != std::string::npos;
+  }));
+  expect("the default sink", "guidance", kSilence);
+  // WirePlumber gives a new stream the level of the last one with that role.
+  music.reset();
+  if (GENERATE(false, true)) system.restart();
+  music = play(sound, "Music");
+  expect("the driver's music", "media", -600);
 }
 
 TEST_CASE("a volume key from the vehicle changes the group that is heard") {
@@ -260,7 +288,8 @@ TEST_CASE("a policy that hangs, and then dies, lets safety sounds through") {
 }
 
 TEST_CASE("music and a call keep their focus when audio-policy and audio are swapped") {
-  System system;
+  // On a busy machine the built-in rules must not step in for a policy that is merely slow.
+  System system(simulated() + "[config.audio]\npolicy_timeout_ms = 10000\n");
   system.start();
   const auto entries = [&] {
     return system.car().wait(audio::Proxy(system.car()).get_focus())->zones.at(0).entries;

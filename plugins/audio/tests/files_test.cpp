@@ -44,15 +44,20 @@ TEST_CASE("the vendors' files load with their zones, groups and ranges") {
     zones.push_back(cat(zone.id, ':'));
     for (const ConfigLayout& config : zone.configs) {
       std::vector<std::size_t> sizes;
-      for (const GroupLayout& group : config.groups) sizes.push_back(group.devices.size());
+      for (const GroupLayout& group : config.groups) {
+        sizes.push_back(group.devices.size());
+        for (const Device& device : group.devices) {
+          const Range& range = device.range;
+          CAPTURE(device.address);
+          CHECK(std::vector{range.min, range.max, range.normal, range.step} ==
+                std::vector{min, max, normal, 100});
+        }
+      }
       zones.back() += cat('[', join(sizes, " "), ']');
     }
   }
   CHECK(join(zones, " ") == shape);
-  const Device& media = layout->zones[0].configs[0].groups[0].devices[0];
-  CHECK(media.address == "bus0_media_out");
-  CHECK(std::vector{media.range.min, media.range.max, media.range.normal, media.range.step} ==
-        std::vector{min, max, normal, 100});
+  CHECK(layout->zones[0].configs[0].groups[0].devices[0].address == "bus0_media_out");
   CHECK_THAT(join(layout->warnings), Contains("audio_policy_volumes.xml is absent"));
   if (vendor == "google-v4") CHECK_THAT(join(layout->warnings), Contains("<activationVolumeConfigs>"));
 }

@@ -34,6 +34,21 @@ TEST_CASE_METHOD(AudioRig, "all 144 cells of the focus table") {
   CHECK(ask({Usage::VIRTUAL_SOURCE}).states() == States{FAILED});
 }
 
+TEST_CASE("all 144 cells of the ducking table") {
+  // In the same order. The row's sound ducks the column's where there is a D.
+  const std::vector<std::string> rows{"............", "D..DDDDD..DD", "...D........", "............",
+                                      "...D.DD...D.", "D...........", "D....D.....D", "D....D.....D",
+                                      "....D.......", "DDDDDDDD..DD", "D..D.......D", "............"};
+  for (std::size_t row = 0; row < 12; ++row) {
+    for (std::size_t column = 0; column < 12; ++column) {
+      CAPTURE(row, column);
+      const Usage over = usages_of(static_cast<Sound>(row + 1))[0];
+      const Usage under = usages_of(static_cast<Sound>(column + 1))[0];
+      CHECK(contains(standard_ducking({0, {over, under}}).usages, under) == (rows[row][column] == 'D'));
+    }
+  }
+}
+
 TEST_CASE_METHOD(AudioRig, "music holds focus") {
   start();
   FocusClient& music = ask({kMusic, Gain::GAIN, "app"});
@@ -201,6 +216,26 @@ TEST_CASE_METHOD(AudioRig, "the policy misbehaves") {
     rig.settle();
     CHECK(ask({kMusic}).states() == States{FAILED});
     CHECK(policy.questions == 1);
+  }
+}
+
+TEST_CASE_METHOD(AudioRig, "a successor keeps outputs ducked and muted before its neighbours have answered") {
+  start();
+  ask({kMusic});
+  ask({kNav, kDuck});
+  SECTION("the policy") {
+    rig.stop("audio-policy");
+    rig.add<SlowPolicy>("audio-policy");
+    REQUIRE(rig.swap());
+    CHECK(ducked() == Addresses{"bus0"});
+  }
+  SECTION("the power service") {
+    cabin.switch_component(power::Component::AUDIO, false);
+    rig.settle();
+    rig.stop("cabin");
+    REQUIRE(rig.swap());
+    CHECK(muted() == Addresses{"bus0", "bus1"});
+    CHECK(ask({kMusic}).states() == States{FAILED});
   }
 }
 
