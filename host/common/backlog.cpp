@@ -2,12 +2,6 @@
 
 namespace carhost::common {
 
-std::size_t Backlog::Waiting::weight() const {
-  // Descriptors are scarcer than memory, so one limit covers both if they weigh a lot.
-  constexpr std::size_t kFdWeight = 65536;
-  return sizeof(Waiting) + text.size() + message.view().bytes.size() + kFdWeight * message.view().fds.size();
-}
-
 void Backlog::push(const wire::Frame& frame, std::uint64_t merge_key) {
   if (frame.kind == wire::Kind::NOTICE && wire::notice_of(frame) == CARHOST_LOST &&
       lost_.contains(frame.id)) {
@@ -26,13 +20,18 @@ void Backlog::push(const wire::Frame& frame, std::uint64_t merge_key) {
     frames_.push_back({frame, merge_key, std::string(frame.text), wire::OwnedMessage(frame.message)});
     if (merge_key != 0) mergeable_.emplace(key, std::prev(frames_.end()));
   }
-  bytes_ += frames_.back().weight();
-  if (frame.kind == wire::Kind::EVENT) event_bytes_ += frames_.back().weight();
+  // Descriptors are scarcer than memory, so one limit covers both if they weigh a lot.
+  constexpr std::size_t kFdWeight = 65536;
+  Waiting& newest = frames_.back();
+  newest.weight = sizeof(Waiting) + newest.text.size() + frame.message.bytes.size() +
+                  kFdWeight * frame.message.fds.size();
+  bytes_ += newest.weight;
+  if (frame.kind == wire::Kind::EVENT) event_bytes_ += newest.weight;
 }
 
 void Backlog::uncount(const Waiting& waiting) {
-  bytes_ -= waiting.weight();
-  if (waiting.frame.kind == wire::Kind::EVENT) event_bytes_ -= waiting.weight();
+  bytes_ -= waiting.weight;
+  if (waiting.frame.kind == wire::Kind::EVENT) event_bytes_ -= waiting.weight;
 }
 
 std::list<Backlog::Waiting>::iterator Backlog::erase(std::list<Waiting>::iterator waiting) {

@@ -30,7 +30,7 @@ class Backlog {
     std::string text;
     wire::OwnedMessage message;
 
-    std::size_t weight() const;
+    std::size_t weight = 0;
   };
 
   void uncount(const Waiting& waiting);

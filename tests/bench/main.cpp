@@ -40,14 +40,15 @@ std::vector<Target> all_targets() {
       {"events_8_vs_dbus", "events_8_per_s.carhost", "events_8_per_s.dbus", Target::AT_LEAST, 20},
       {"latency_vs_socket", "latency_us.carhost", "latency_us.socket", Target::AT_MOST, 1.5},
       {"start_vs_dlopen", "start_ms.carhost", "start_ms.loader", Target::AT_MOST, 3},
-      {"idle_pss_mb", "idle_pss_mb.carhost", "", Target::AT_MOST, 20}};
+      {"idle_pss_mb", "idle_pss_mb.carhost", "", Target::AT_MOST, 20},
+      {"idle_pss_with_children_mb", "idle_pss_with_children_mb.carhost", ""}};
   for (const Target& plain : std::vector(targets)) {
     targets.push_back({"isolated_" + plain.key, plain.figure.substr(0, plain.figure.find('.')) + ".isolated",
                        plain.divisor});
   }
   targets.push_back({"set_vs_polled_socket", "set_us.carhost", "set_us.polled_socket"});
-  targets.push_back({"rate_beside_stopped_subscriber", "events_7_beside_stopped_per_s.carhost",
-                     "events_7_per_s.carhost", Target::AT_LEAST, 0.9});
+  targets.push_back(
+      {"rate_beside_stopped_subscriber", "stopped_subscriber.rate_of_the_others", "", Target::AT_LEAST, 0.9});
   targets.push_back({"longest_swap_gap_ms", "swap.gap_ms", "", Target::AT_MOST, 20, 100});
   targets.push_back({"longest_driver_recovery_ms", "driver_kill.back_ms", "", Target::AT_MOST, 100, 100});
   for (const std::string figure : {"start_cpu_ms", "subscribe_cpu_ms", "change_all_cpu_ms", "pss_mb"}) {

@@ -88,7 +88,7 @@ void measure_size(const Size& size, int rounds, Figures& figures) {
 }  // namespace
 
 void measure_scale(const Effort& effort, Figures& figures) {
-  for (const Size& size : {Size{"1x", 10, 40}, Size{"10x", 100, 400}})
+  for (const Size& size : {Size{"1x", 10, 40}, Size{"5x", 50, 200}, Size{"10x", 100, 400}})
     measure_size(size, effort.rounds, figures);
 }
 

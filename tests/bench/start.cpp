@@ -43,7 +43,8 @@ void measure_rest(HostProcess& host, const std::string& name, Duration span, Fig
   const double before = sum(&sleeps);
   pause_for(span);
   figures["idle_wakes_per_s." + name].add((sum(&sleeps) - before) / as_seconds(span));
-  figures["idle_pss_mb." + name].add(sum(&pss_mb));
+  figures["idle_pss_mb." + name].add(pss_mb(host.pid()));
+  figures["idle_pss_with_children_mb." + name].add(sum(&pss_mb));
 }
 
 }  // namespace

@@ -96,11 +96,10 @@ void measure_latency(Board& board, Contender& contender, Duration slice, Samples
 
 void measure_stopped_subscriber(Board& board, Contender& contender, const HostProcess& host, Duration slice,
                                 Figures& figures) {
-  figures["events_7_per_s.carhost"].add(
-      Audience(board, contender, Play::FLOOD, 7).delivered_per_second(slice));
+  const double alone = Audience(board, contender, Play::FLOOD, 7).delivered_per_second(slice);
   const double before = pss_mb(host.pid());
   const Audience audience(board, contender, Play::FLOOD, 7, 1);
-  figures["events_7_beside_stopped_per_s.carhost"].add(audience.delivered_per_second(slice));
+  figures["stopped_subscriber.rate_of_the_others"].add(audience.delivered_per_second(slice) / alone);
   figures["stopped_subscriber.host_growth_mb"].add(pss_mb(host.pid()) - before);
   figures["stopped_subscriber.share_accounted_for"].add(audience.resume_last());
   figures["stopped_subscriber.events_told_lost"].add(static_cast<double>(board.consumers[7].lost));
