@@ -54,12 +54,13 @@ constexpr bool covers(std::int32_t outer_area, std::int32_t inner_area) {
 using MakeBehaviour = std::unique_ptr<Behaviour>(Driver& car, const Settings& settings);
 
 MakeBehaviour make_adas, make_dual_zone, make_heartbeat, make_hvac_power, make_map_service, make_obd2,
-    make_power_handshake, make_temperature_suggestion, make_test_properties;
+    make_power_handshake, make_temperature_suggestion, make_test_properties, make_user_hal;
 
 /// In the order in which they see a request.
 inline constexpr MakeBehaviour* kBehaviours[] = {
     make_hvac_power, make_dual_zone,       make_temperature_suggestion,
     make_adas,       make_power_handshake, make_heartbeat,
-    make_obd2,       make_map_service,     make_test_properties};
+    make_obd2,       make_map_service,     make_test_properties,
+    make_user_hal};
 
 }  // namespace carhost::vehicle::sim

@@ -4,6 +4,7 @@
 
 #include <sqlite3.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 
@@ -59,7 +60,7 @@ Status Database::open() {
   // small.
   CARHOST_TRY(
       execute("PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA "
-              "cache_size = 16"));
+              "cache_size = 16; PRAGMA secure_delete = ON"));
   int format = 0;
   if (Statement query(handle_, "PRAGMA user_version"); query.step() == SQLITE_ROW) {
     format = query.number(0);
@@ -99,6 +100,9 @@ Status Database::write(const runtime::Storage::Changes& changes) {
     }
     return execute("COMMIT");
   }();
+  // What is erased must not live on in the log. If this fails, closing does the same.
+  const auto erases = [](const Store::Change& change) { return !change.value; };
+  if (status && std::ranges::any_of(changes, erases) && !execute("PRAGMA wal_checkpoint(TRUNCATE)")) close();
   // Closing rolls back, and the next commit starts afresh.
   if (!status) close();
   return status;

@@ -148,7 +148,7 @@ Restrictions restrictions_for(const Configuration& configuration, const Layout& 
                               const Display& display, const Situation& situation) {
   Restrictions result;
   const Mapping* mapping = mapping_for(configuration, layout, display);
-  if (mapping == nullptr) return result;
+  if (mapping == nullptr) return {.unmapped = true};
   result.max_string_length = mapping->max_string_length;
   result.max_content_items = mapping->max_content_items;
   result.max_content_depth = mapping->max_content_depth;

@@ -3,6 +3,7 @@
 #include "xml.hpp"
 
 #include <carhost/file.hpp>
+#include <carhost/interfaces/occupant_zone.hpp>
 #include <carhost/plugin.hpp>
 #include <carhost/vehicle/latest.hpp>
 #include <carhost/vehicle/vehicle.hpp>
@@ -19,6 +20,8 @@ class UxRestriction final : public Plugin<Provider> {
     state_stream_ = drivingstate::Proxy(context()).watch(
         [this](const drivingstate::DrivingState& driving) { take_state(driving.state); },
         {.on_interrupted = forget, .on_end = [forget](const Status& /*why*/) { forget(); }});
+    zones_stream_ = occupant_zone::Proxy(context()).watch(
+        [this](const occupant_zone::Zones& zones) { take_zones(zones); });
     if (context().handover().empty()) co_return {};
     // In a swap the displays keep their mode, and are not restricted for want of a first state.
     situation_.mode = context().handover();
@@ -137,6 +140,25 @@ class UxRestriction final : public Plugin<Provider> {
     first_state_.resolve({});
   }
 
+  /// The driver's main display keeps its name while it is unplugged.
+  void take_zones(const occupant_zone::Zones& zones) {
+    layout_.others.clear();
+    bool has_main = false;
+    for (const occupant_zone::Zone& zone : zones.zones) {
+      for (const occupant_zone::Display& each : zone.displays) {
+        const Display display{each.port, zone.id, static_cast<std::int32_t>(each.type)};
+        const bool is_main =
+            zone.type == occupant_zone::OccupantType::DRIVER && display.type == kMainDisplayType;
+        if (is_main && !std::exchange(has_main, true)) {
+          layout_.driver_main = display;
+        } else {
+          layout_.others.push_back(display);
+        }
+      }
+    }
+    tell_watchers();
+  }
+
   void promote_staged() {
     auto staged = saved(kStaged);
     if (!staged) return;
@@ -168,6 +190,7 @@ class UxRestriction final : public Plugin<Provider> {
   std::map<std::uint64_t, Watcher> watchers_;
   Handle state_stream_;
   Handle speed_stream_;
+  Handle zones_stream_;
 };
 
 }  // namespace carhost::uxrestriction

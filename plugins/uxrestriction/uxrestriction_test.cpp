@@ -1,3 +1,4 @@
+#include <carhost/interfaces/occupant_zone.hpp>
 #include <carhost/interfaces/uxrestriction.hpp>
 #include <carhost/testing/fake_vehicle.hpp>
 #include <carhost/testing/rig.hpp>
@@ -58,6 +59,32 @@ TEST_CASE_METHOD(UxRig,
   rig.settle();
   CHECK(seen == Flags{511, 0, 16, 255, 511, 0, 511});
   CHECK(car.subscriptions(vehicle::prop::PERF_VEHICLE_SPEED).empty());
+}
+
+struct FakeZones {
+  static constexpr std::string_view kInterface = occupant_zone::Provider::kInterface;
+  static std::string_view binary_schema() { return occupant_zone::Provider::binary_schema(); }
+  bool dispatch(const Incoming& incoming) {
+    incoming.open<Empty, occupant_zone::Zones>(
+        [this](const Caller&, const Empty&, Stream<occupant_zone::Zones> stream) {
+          return Async<void>(zones.add(std::move(stream)));
+        });
+    return true;
+  }
+
+  Published<occupant_zone::Zones> zones;
+};
+
+TEST_CASE_METHOD(UxRig, "the driver's main display is the one that the zones name") {
+  using namespace occupant_zone;
+  FakeZones& seats = rig.add<Plugin<FakeZones>>("zones");
+  start(State::PARKED);
+  CHECK(rig.wait(ux.get({.port = 4}))->unmapped);
+  seats.zones.set({{{.id = 2, .type = OccupantType::DRIVER, .displays = {{4, "", DisplayType::MAIN}}}}});
+  rig.settle();
+  CHECK(rig.wait(ux.get({.port = 4}))->flags == 0);
+  CHECK(rig.wait(ux.get({.zone = 2, .type = 1}))->flags == 0);
+  CHECK(rig.wait(ux.get({.port = 0}))->unmapped);
 }
 
 TEST_CASE("it answers with no driving state service at all") {

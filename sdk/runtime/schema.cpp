@@ -140,6 +140,18 @@ bool verify_table(codec::Reader& reader, const codec::Reader::Open& open, const 
   return reader.ok();
 }
 
+/// A binary schema also holds the services of the files that it includes.
+bool is_included(const reflection::Service* service, const reflection::Schema& schema) {
+  if (service->declaration_file() == nullptr || schema.fbs_files() == nullptr) return false;
+  for (const reflection::SchemaFile* file : *schema.fbs_files()) {
+    if (file->included_filenames() == nullptr) continue;
+    for (const flatbuffers::String* name : *file->included_filenames()) {
+      if (name->string_view() == service->declaration_file()->string_view()) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 Result<std::shared_ptr<const Schema>> Schema::parse(std::string bytes, std::string_view interface) {
@@ -154,7 +166,8 @@ Result<std::shared_ptr<const Schema>> Schema::parse(std::string bytes, std::stri
   CARHOST_TRY(read_types(from, *schema));
   for (std::uint32_t i = 0; from.services() != nullptr && i < from.services()->size(); ++i) {
     const reflection::Service* service = from.services()->Get(i);
-    if (!interface.empty() && attribute(service, "interface") != interface) continue;
+    if (interface.empty() ? is_included(service, from) : attribute(service, "interface") != interface)
+      continue;
     CARHOST_TRY(read_service(service, *schema));
     return schema;
   }

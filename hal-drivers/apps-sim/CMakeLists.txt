@@ -1,0 +1,1 @@
+carhost_add_plugin(apps-sim SOURCES apps_sim.cpp)

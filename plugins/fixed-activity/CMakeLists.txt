@@ -1,0 +1,5 @@
+carhost_add_plugin(fixed-activity SOURCES fixed_activity.cpp LIBRARIES carhost::users TESTS fixed_activity_test.cpp)
+if(TARGET fixed-activity-test)
+  target_link_libraries(fixed-activity-test PRIVATE carhost::vehicle)
+  add_dependencies(fixed-activity-test activity-plugin apps-sim-plugin package-plugin power-plugin user-plugin)
+endif()

@@ -1,0 +1,5 @@
+carhost_add_plugin(user-notice SOURCES user_notice.cpp LIBRARIES carhost::users TESTS user_notice_test.cpp)
+if(TARGET user-notice-test)
+  target_link_libraries(user-notice-test PRIVATE carhost::vehicle)
+  add_dependencies(user-notice-test activity-plugin apps-sim-plugin package-plugin power-plugin user-plugin)
+endif()
