@@ -124,6 +124,7 @@ install(FILES "${PROJECT_BINARY_DIR}/package/carhost-config.cmake" "${PROJECT_BI
 # The build tree is an SDK too, so a first plugin needs no install.
 file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/share/carhost")
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/sdk" "${PROJECT_BINARY_DIR}/share/carhost/sdk" SYMBOLIC)
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/manifests" "${PROJECT_BINARY_DIR}/share/carhost/manifests" SYMBOLIC)
 carhost_write_package("${PROJECT_BINARY_DIR}/lib/cmake/carhost"
                       "\"\${CARHOST_PREFIX}/include\" \"\${CARHOST_SDK_DIR}/include\"" "${built_libraries}")
 configure_file(sdk/generator/carctl-new "${CARHOST_COMMAND_ROOT}/carctl-new" COPYONLY)

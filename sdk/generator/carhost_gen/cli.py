@@ -6,7 +6,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-from . import awaits, bfbs, c, compat, cpp, model, settings
+from . import awaits, bfbs, c, compat, cpp, model, python, settings
 from .files import compile_schema, read_text, write_if_changed
 
 
@@ -21,6 +21,16 @@ def _interface(arguments: argparse.Namespace) -> None:
     write_if_changed(arguments.headers / f"{source.stem}.hpp", header.encode())
     write_if_changed(arguments.headers / f"{source.stem}.h", c.header(schema, source.stem, includes).encode())
     write_if_changed(arguments.binaries / f"{source.stem}.bfbs", binary)
+
+
+def _python(arguments: argparse.Namespace) -> None:
+    source: Path = arguments.schema
+    standard = Path(__file__).resolve().parents[2] / "interfaces"
+    schema = bfbs.read_schema(compile_schema(arguments.flatc, source, [*arguments.include, standard]))
+    model.check(schema, source.stem, str(source), read_text(source))
+    text = python.module(schema, source.stem, lambda each: each.file != source.stem
+                         and (standard / f"{each.file}.fbs").exists() and not each.file.startswith("hal."))
+    write_if_changed(arguments.output, text.encode())
 
 
 def _plugin(arguments: argparse.Namespace) -> None:
@@ -88,6 +98,13 @@ def main() -> int:
     interface.add_argument("--headers", type=Path, required=True, help="the folder for NAME.hpp and NAME.h")
     interface.add_argument("--binaries", type=Path, required=True, help="the folder for NAME.bfbs")
     interface.set_defaults(run=_interface)
+
+    typed = commands.add_parser("python", help="make a typed module of a schema, for the Python client")
+    typed.add_argument("schema", type=Path)
+    typed.add_argument("--flatc", default="flatc")
+    typed.add_argument("-I", "--include", type=Path, action="append", default=[])
+    typed.add_argument("--output", type=Path, required=True)
+    typed.set_defaults(run=_python)
 
     plugin = commands.add_parser("plugin", help="lay out a plugin's folder, and make its settings.hpp")
     plugin.add_argument("descriptor", type=Path)
