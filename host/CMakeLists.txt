@@ -31,6 +31,9 @@ carhost_add_host_part(program carhostd daemon carhost-config carhost-common carh
 add_dependencies(carhostd carhost-runner)
 
 carhost_add_host_part(program carctl carctl carhost-config carhost-common carhost::command nlohmann_json::nlohmann_json)
-
+configure_file(carctl/completion.bash "${PROJECT_BINARY_DIR}/share/bash-completion/completions/carctl" COPYONLY)
+configure_file(carctl/completion.zsh "${PROJECT_BINARY_DIR}/share/zsh/vendor-completions/_carctl" COPYONLY)
+install(DIRECTORY "${PROJECT_BINARY_DIR}/share/bash-completion" "${PROJECT_BINARY_DIR}/share/zsh"
+        DESTINATION share COMPONENT runtime)
 
 carhost_add_folders(tests)

@@ -54,18 +54,26 @@ Status switch_feature(Invocation& invocation, bool enable) {
   return is_done ? Status() : silent_failure();
 }
 
+Result<Words> suggest_features(Invocation& invocation, std::string_view /*placeholder*/) {
+  const host::FeatureList list =
+      CARHOST_TRY(invocation.car().wait(host_of(invocation).list_features(command::kWhileTyping)));
+  Words names;
+  for (const host::Feature& feature : list.features) names.push_back(feature.name);
+  return names;
+}
+
 }  // namespace
 
 Verbs feature_verbs() {
   return {{"feature list", "Lists every feature, with its state and the reason.", list_features},
           {"feature why NAME", "Names the manifest line, veto or operator's choice that decided.",
-           explain_feature},
+           explain_feature, suggest_features},
           {"feature enable NAME [--now] [--force]",
            "Switches a feature on from the next start, or --now.\n--force overrides the manifest and the "
            "veto, in development only.",
-           [](Invocation& invocation) { return switch_feature(invocation, true); }},
+           [](Invocation& invocation) { return switch_feature(invocation, true); }, suggest_features},
           {"feature disable NAME [--now]", "Switches a feature off from the next start, or --now.",
-           [](Invocation& invocation) { return switch_feature(invocation, false); }}};
+           [](Invocation& invocation) { return switch_feature(invocation, false); }, suggest_features}};
 }
 
 }  // namespace carhost::carctl

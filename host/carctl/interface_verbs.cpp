@@ -86,6 +86,33 @@ std::string with_dashes(std::string_view name) {
   return word;
 }
 
+Result<Words> suggest_services(Invocation& invocation, std::string_view placeholder) {
+  if (placeholder == "SERVICE") return service_names(invocation.car());
+  if (placeholder != "METHOD") return Words();
+  return CARHOST_TRY(find_schema(invocation.car(), invocation.arguments[0]))->method_names();
+}
+
+Words values_of(const Schema::Field& field) {
+  if (field.base == Schema::Base::BOOL) return {"true", "false"};
+  Words names;
+  if (field.values != nullptr) {
+    for (const Schema::Enum::Value& value : field.values->values) names.emplace_back(value.name);
+  }
+  return names;
+}
+
+Words suggest_values(const std::vector<Schema::Field>& fields, const Invocation& invocation,
+                     std::string_view placeholder) {
+  for (const Schema::Field& field : fields) {
+    if (to_upper(field.name) == placeholder) return values_of(field);
+  }
+  std::size_t filled = invocation.arguments.size();
+  for (const Schema::Field& field : fields) {
+    if (!invocation.has(with_dashes(field.name)) && filled-- == 0) return values_of(field);
+  }
+  return {};
+}
+
 command::Verb verb_of(const SchemaPtr& schema, const Schema::Method& method) {
   const std::vector<Schema::Field>& fields = method.request->fields;
   std::string usage = with_dashes(method.name);
@@ -98,7 +125,8 @@ command::Verb verb_of(const SchemaPtr& schema, const Schema::Method& method) {
   if (!fields.empty()) usage += fields.size() == 1 ? cat(" [", to_upper(fields[0].name), ']') : " [VALUE...]";
   if (!method.permission.empty()) summary += cat("\nPermission: ", method.permission);
 
-  return {usage, summary, [schema, &method, &fields](Invocation& invocation) -> Status {
+  return {usage, summary,
+          [schema, &method, &fields](Invocation& invocation) -> Status {
             // Bare values fill the fields that no option has, in their order.
             std::map<std::string, std::string> words;
             auto bare = invocation.arguments.begin();
@@ -112,6 +140,9 @@ command::Verb verb_of(const SchemaPtr& schema, const Schema::Method& method) {
             if (bare != invocation.arguments.end())
               return command::bad_usage(cat("unexpected argument '", *bare, "'"));
             return perform(invocation, *schema, method, message_from_words(*method.request, words));
+          },
+          [schema, &fields](Invocation& invocation, std::string_view placeholder) -> Result<Words> {
+            return suggest_values(fields, invocation, placeholder);
           }};
 }
 
@@ -119,8 +150,18 @@ command::Verb verb_of(const SchemaPtr& schema, const Schema::Method& method) {
 
 Verbs interface_verbs() {
   return {{"describe [SERVICE]", "Lists the interfaces, or shows the methods, permissions and types of one.",
-           describe},
-          {"call SERVICE METHOD [JSON]", "Calls any method, or follows any stream.", call}};
+           describe, suggest_services},
+          {"call SERVICE METHOD [JSON]", "Calls any method, or follows any stream.", call, suggest_services}};
+}
+
+Result<Words> service_names(Car& car) {
+  const host::InterfaceList list =
+      CARHOST_TRY(car.wait(host::Proxy(car).list_interfaces(command::kWhileTyping)));
+  Words names;
+  for (const host::InterfaceInfo& each : list.interfaces) {
+    if (!each.internal) names.push_back(each.name);
+  }
+  return names;
 }
 
 Result<Verbs> verbs_of_service(const std::string& service, const std::string& socket_path) {

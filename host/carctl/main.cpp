@@ -41,8 +41,8 @@ struct CommandLine {
 
 Verbs own_verbs() {
   Verbs all;
-  for (const Verbs& verbs :
-       {status_verbs(), feature_verbs(), plugin_verbs(), check_verbs(), signing_verbs(), interface_verbs()}) {
+  for (const Verbs& verbs : {status_verbs(), config_verbs(), log_verbs(), feature_verbs(), plugin_verbs(),
+                             check_verbs(), signing_verbs(), interface_verbs()}) {
     all.insert(all.end(), verbs.begin(), verbs.end());
   }
   return all;
@@ -73,7 +73,43 @@ int run_service_verb(CommandLine line, const std::vector<std::string>& commands)
                                               : cat("unknown command '", line.command, "'", hint)));
 }
 
+/// Prints what the last of the words could become. Every source of verbs adds its own.
+int complete(std::vector<std::string> words) {
+  const std::string typed = words.back();
+  words.pop_back();
+  if (!words.empty() && words.back() == "--socket") return command::kDone;
+  CommandLine line(words);
+  if (!line.socket_path.empty()) ::setenv("CARHOST_SOCKET", line.socket_path.c_str(), 1);
+  line.rest.insert(line.rest.begin(), "--complete");
+  line.rest.push_back(typed);
+
+  Verbs verbs = own_verbs();
+  const std::map<std::string, std::string> programs = find_commands();
+  const auto is_own = [&](const command::Verb& verb) { return split(verb.usage, ' ')[0] == line.command; };
+  if (line.command.empty()) {
+    Car car;
+    for (const auto& program : programs) verbs.push_back({program.first});
+    for (const std::string& service : service_names(car).value_or({})) verbs.push_back({service});
+  } else if (std::any_of(verbs.begin(), verbs.end(), is_own)) {
+    line.rest.insert(line.rest.begin() + 1, line.command);
+  } else {
+    // Only the SDK's programs are asked. One from PATH might ignore --complete, and do what the words say.
+    if (const auto program = programs.find(line.command);
+        program != programs.end() && program->second.starts_with(config::installed_path("libexec/carhost"))) {
+      std::vector<std::string> call = line.rest;
+      call.insert(call.begin(), program->second);
+      const auto done = run_apart([](const auto& all) { return fail(replace_process(all)); }, call);
+      if (done && done->succeeded) std::fputs(done->output.c_str(), stdout);
+      if (done && done->succeeded && !done->output.empty() && line.rest.size() > 2) return command::kDone;
+    }
+    verbs = verbs_of_service(line.command, default_socket_path()).value_or({});
+  }
+  return command::run("carctl", verbs, line.rest);
+}
+
 int run(const std::vector<std::string>& arguments) {
+  if (arguments.size() > 1 && arguments[0] == "--complete")
+    return complete({arguments.begin() + 1, arguments.end()});
   const CommandLine line(arguments);
   if (contains(line.flags, "--version"))
     return std::puts("carctl " CARHOST_VERSION) < 0 ? command::kRefused : command::kDone;

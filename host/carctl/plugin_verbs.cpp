@@ -66,18 +66,30 @@ Status reload(Invocation& invocation) {
 
 }  // namespace
 
+Result<Words> suggest_plugins(Invocation& invocation, std::string_view placeholder) {
+  Words names;
+  if (placeholder == "PLUGIN_TOML") return names;
+  const host::PluginList list =
+      CARHOST_TRY(invocation.car().wait(host_of(invocation).list_plugins(command::kWhileTyping)));
+  for (const host::PluginInfo& plugin : list.plugins) {
+    if (!plugin.service.empty()) names.push_back(placeholder == "SERVICE" ? plugin.service : plugin.id);
+  }
+  return names;
+}
+
 Verbs plugin_verbs() {
   return {
       {"reload", "Reads the manifests again, and restarts only what they affect.", reload},
       {"plugin list", "Lists every installed plugin, with its state and the reason.", list_plugins},
       {"plugin restart ID", "Starts a plugin afresh, from the code that is now in its folder.",
-       on_plugin(&host::Proxy::restart_plugin)},
+       on_plugin(&host::Proxy::restart_plugin), suggest_plugins},
       {"plugin swap SERVICE PLUGIN_TOML",
-       "Replaces a running service or driver. If the new one fails, the old one serves again.", swap_plugin},
+       "Replaces a running service or driver. If the new one fails, the old one serves again.", swap_plugin,
+       suggest_plugins},
       {"plugin clear ID", "Forgets that a plugin crashed the host, so that it runs where the manifest says.",
-       on_plugin(&host::Proxy::clear_plugin)},
+       on_plugin(&host::Proxy::clear_plugin), suggest_plugins},
       {"plugin reset ID", "Erases a plugin's stored state, and restarts it.",
-       on_plugin(&host::Proxy::reset_plugin)}};
+       on_plugin(&host::Proxy::reset_plugin), suggest_plugins}};
 }
 
 }  // namespace carhost::carctl

@@ -168,7 +168,7 @@ Verbs status_verbs() {
            show_status},
           {"top [--once] [--interval SECONDS]",
            "Shows calls, events, queues, losses and loop time for each plugin and client.", show_traffic},
-          {"dump [PLUGIN]", "Shows the inner state of one plugin, or of all.", show_dumps},
+          {"dump [PLUGIN]", "Shows the inner state of one plugin, or of all.", show_dumps, suggest_plugins},
           {"permissions [USER]", "Shows who holds which permissions, and where they are granted.",
            show_permissions}};
 }

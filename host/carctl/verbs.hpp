@@ -10,6 +10,8 @@ using Verbs = std::vector<command::Verb>;
 using Rows = std::vector<std::vector<std::string>>;
 
 Verbs status_verbs();
+Verbs config_verbs();
+Verbs log_verbs();
 Verbs feature_verbs();
 Verbs plugin_verbs();
 Verbs signing_verbs();
@@ -18,6 +20,12 @@ Verbs interface_verbs();
 
 /// A verb for each method of a service. Without a host they come from the installed schemas.
 Result<Verbs> verbs_of_service(const std::string& service, const std::string& socket_path);
+
+using Words = std::vector<std::string>;
+/// The interfaces that apps can reach.
+Result<Words> service_names(Car& car);
+// For `Verb::suggest`.
+Result<Words> suggest_plugins(Invocation& invocation, std::string_view placeholder);
 
 inline host::Proxy host_of(Invocation& invocation) { return host::Proxy(invocation.car()); }
 

@@ -1,6 +1,7 @@
 // carctl property
 #include <carhost/command.hpp>
 #include <carhost/vehicle/properties.hpp>
+#include <carhost/vehicle/suggest.hpp>
 #include <carhost/vehicle/text.hpp>
 
 #include <cfloat>
@@ -219,12 +220,12 @@ int main(int argc, char** argv) {
       "carctl property",
       {{"list [PART]", "List the properties that you may read or write, or those with PART in their name",
         list_verb},
-       {"info NAME", "Show a property's type, permissions, areas and limits", info_verb},
-       {"get NAME [--area A]", "Read a property; without --area, in each of its areas", get_verb},
+       {"info NAME", "Show a property's type, permissions, areas and limits", info_verb, suggest},
+       {"get NAME [--area A]", "Read a property; without --area, in each of its areas", get_verb, suggest},
        {"set NAME VALUE... [--area A] [--wait] [--timeout SECONDS]",
-        "Write a property; with --wait, until the vehicle reports the value", set_verb},
+        "Write a property; with --wait, until the vehicle reports the value", set_verb, suggest},
        {"watch NAME [--area A] [--rate HZ] [--resolution STEP] [--changes] [--count N]",
-        "Print the value, then its changes, or its samples (10 Hz; --changes leaves out repeats)",
-        watch_verb}},
+        "Print the value, then its changes, or its samples (10 Hz; --changes leaves out repeats)", watch_verb,
+        suggest}},
       argc, argv);
 }

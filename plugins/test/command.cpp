@@ -1,6 +1,7 @@
 #include <carhost/command.hpp>
 #include <carhost/interfaces/property.hpp>
 #include <carhost/interfaces/test.hpp>
+#include <carhost/vehicle/suggest.hpp>
 #include <carhost/vehicle/text.hpp>
 
 namespace {
@@ -53,7 +54,8 @@ int main(int argc, char** argv) {
   return command::run(
       "carctl test",
       {{"inject NAME [VALUE...] [--area A] [--status S]",
-        "Acts as if the vehicle had sent a value, or the status UNAVAILABLE or ERROR.", inject},
+        "Acts as if the vehicle had sent a value, or the status UNAVAILABLE or ERROR.", inject,
+        vehicle::suggest},
        {"debug [ARGUMENT...] [--driver ID]", "Runs a command of a vehicle driver's own.", debug}},
       argc, argv);
 }

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cstdio>
 #include <cstdlib>
 
@@ -99,9 +100,7 @@ void try_schema_verbs(std::string_view name, const std::vector<std::string>& arg
   ::execv(pointers[0], pointers.data());
 }
 
-Status dispatch(std::string_view name, const std::vector<Verb>& verbs, std::vector<std::string> arguments,
-                Invocation& invocation) {
-  const bool wants_help = CARHOST_TRY(take_common_options(arguments, invocation));
+const Verb* find_verb(const std::vector<Verb>& verbs, const std::vector<std::string>& arguments) {
   const Verb* chosen = nullptr;
   for (const Verb& verb : verbs) {
     const Usage usage(verb.usage);
@@ -109,6 +108,53 @@ Status dispatch(std::string_view name, const std::vector<Verb>& verbs, std::vect
         (chosen == nullptr || usage.words.size() > Usage(chosen->usage).words.size()))
       chosen = &verb;
   }
+  return chosen;
+}
+
+std::vector<std::string> words_after(const std::vector<Verb>& verbs,
+                                     const std::vector<std::string>& arguments, bool wants_options,
+                                     Invocation& invocation) {
+  const Verb* chosen = find_verb(verbs, arguments);
+  const Usage usage(chosen != nullptr ? chosen->usage : "");
+  std::vector<std::string> words;
+  if (wants_options) {
+    words = {"--json", "--socket", "--help"};
+    for (const auto& option : usage.options) words.push_back("--" + option.first);
+    return words;
+  }
+  if (auto start = longest_known_start(verbs, arguments); start.first == arguments.size())
+    words = std::move(start.second);
+  const std::string placeholder = usage.next_placeholder(arguments, invocation);
+  if (chosen == nullptr || placeholder.empty()) return words;
+  if (placeholder.find('|') != std::string::npos) return split(placeholder, '|');
+  if (!chosen->suggest) return words;
+  for (std::string& word : chosen->suggest(invocation, placeholder).value_or({}))
+    words.push_back(std::move(word));
+  return words;
+}
+
+void complete(const std::vector<Verb>& verbs, std::vector<std::string> arguments, Invocation& invocation) {
+  const std::string typed = arguments.back();
+  arguments.pop_back();
+  if (!take_common_options(arguments, invocation)) return;
+  // Names in capitals are accepted in any letter case, so they follow what has been typed.
+  const bool is_lower = typed != to_upper(typed);
+  for (std::string& word : words_after(verbs, arguments, typed.starts_with('-'), invocation)) {
+    if (is_lower && word == to_upper(word)) {
+      for (char& letter : word) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    }
+    if (word.starts_with(typed)) write_line(stdout, word);
+  }
+}
+
+Status dispatch(std::string_view name, const std::vector<Verb>& verbs, std::vector<std::string> arguments,
+                Invocation& invocation) {
+  if (arguments.size() > 1 && arguments[0] == "--complete") {
+    complete(verbs, {arguments.begin() + 1, arguments.end()}, invocation);
+    return {};
+  }
+  const bool wants_help = CARHOST_TRY(take_common_options(arguments, invocation));
+  const Verb* chosen = find_verb(verbs, arguments);
   const auto [known, next_words] = longest_known_start(verbs, arguments);
   const std::string help =
       help_for(name, verbs, {arguments.begin(), arguments.begin() + static_cast<std::ptrdiff_t>(known)});

@@ -7,6 +7,14 @@
 #include <algorithm>
 
 namespace carhost::command {
+namespace {
+
+std::string bare(std::string token) {
+  std::erase_if(token, [](char letter) { return letter == '[' || letter == ']' || letter == '.'; });
+  return token;
+}
+
+}  // namespace
 
 Usage::Usage(std::string_view line) {
   const std::vector<std::string> tokens = split(line, ' ');
@@ -22,13 +30,14 @@ Usage::Usage(std::string_view line) {
     if (token == "|") continue;
     if (token.starts_with("--")) {
       const bool takes_value = !is_closed && i + 1 < tokens.size() && tokens[i + 1].find_first_of("[-|") != 0;
-      options[token.substr(2)] = takes_value;
+      options[token.substr(2)] = takes_value ? bare(tokens[i + 1]) : "";
       if (!is_optional) required_options.push_back(token.substr(2));
       if (takes_value) depth -= static_cast<int>(std::count(tokens[i + 1].begin(), tokens[i + 1].end(), ']'));
       if (takes_value) ++i;
     } else if (i == words.size() && !is_optional && token[0] >= 'a' && token.find('|') == std::string::npos) {
       words.push_back(token);
     } else {
+      placeholders.push_back(bare(token));
       if (!is_optional) required.push_back(token);
       most_arguments = repeats || most_arguments == SIZE_MAX ? SIZE_MAX : most_arguments + 1;
     }
@@ -39,12 +48,27 @@ bool Usage::is_named_by(const std::vector<std::string>& arguments) const {
   return words.size() <= arguments.size() && std::equal(words.begin(), words.end(), arguments.begin());
 }
 
+std::string Usage::next_placeholder(const std::vector<std::string>& arguments, Invocation& invocation) const {
+  for (std::size_t i = words.size(); i < arguments.size(); ++i) {
+    if (!arguments[i].starts_with("--")) {
+      invocation.arguments.push_back(arguments[i]);
+      continue;
+    }
+    const auto option = options.find(arguments[i].substr(2));
+    if (option == options.end() || option->second.empty()) continue;
+    if (++i == arguments.size()) return option->second;
+    invocation.options[option->first].push_back(arguments[i]);
+  }
+  const std::size_t count = invocation.arguments.size();
+  return count < most_arguments ? placeholders[std::min(count, placeholders.size() - 1)] : "";
+}
+
 Status Usage::parse(const std::vector<std::string>& arguments, Invocation& invocation) const {
   namespace po = boost::program_options;
   po::options_description known;
   std::vector<std::string> names;
-  for (const auto& [name, takes_value] : options) {
-    known.add_options()(name.c_str(), new po::untyped_value(!takes_value), "");
+  for (const auto& [name, placeholder] : options) {
+    known.add_options()(name.c_str(), new po::untyped_value(placeholder.empty()), "");
     names.push_back("--" + name);
   }
   try {

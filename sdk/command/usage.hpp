@@ -13,10 +13,15 @@ struct Usage {
   /// Fills in the arguments and options from what follows the verb's words.
   Status parse(const std::vector<std::string>& arguments, Invocation& invocation) const;
 
+  /// The placeholder that the argument after these would fill, or nothing. Those before it go to
+  /// `invocation`.
+  std::string next_placeholder(const std::vector<std::string>& arguments, Invocation& invocation) const;
+
   std::vector<std::string> words;
+  std::vector<std::string> placeholders;
   std::vector<std::string> required;
   std::size_t most_arguments = 0;
-  std::map<std::string, bool> options;  ///< Whether each takes a value.
+  std::map<std::string, std::string> options;  ///< The placeholder of each one's value; empty for a flag.
   std::vector<std::string> required_options;
 };
 

@@ -42,10 +42,17 @@ struct Verb {
   std::string usage;
   std::string summary;
   Callback<Status(Invocation&)> run;
+  /// For shell completion: the words that could stand for a placeholder of `usage`, such as "NAME". The
+  /// invocation holds what has been typed so far. It must change nothing, and an error offers no words.
+  Callback<Result<std::vector<std::string>>(Invocation&, std::string_view placeholder)> suggest = {};
 };
 
+/// For the calls of a `Verb::suggest`, so that a host that hangs does not hold up the shell.
+inline constexpr CallOptions kWhileTyping{1s};
+
 /// Parses the arguments, with --socket, --json and --help; runs the verb; prints its error; and gives the
-/// exit status. `name` is how users call the program, such as "carctl property".
+/// exit status. `name` is how users call the program, such as "carctl property". After a first argument
+/// --complete it runs nothing, and prints what the last argument could become, a word a line.
 int run(std::string_view name, const std::vector<Verb>& verbs, std::vector<std::string> arguments);
 inline int run(std::string_view name, const std::vector<Verb>& verbs, int argc, char** argv) {
   return run(name, verbs, {argv + 1, argv + argc});
