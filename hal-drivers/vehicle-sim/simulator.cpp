@@ -17,12 +17,30 @@ class Simulator final : public Driver {
     for (const auto& behaviour : behaviours_) behaviour->start();
     if (!settings_.drive) return {};
     const std::string script = CARHOST_TRY(read_text_file(*settings_.drive));
-    player_.emplace(*this, CARHOST_TRY(parse_drive(script, *settings_.drive, configs())),
-                    [this](const Value& value) { send_from_vehicle(value); });
+    drive_ = CARHOST_TRY(parse_drive(script, *settings_.drive, configs()));
+    play_drive();
     return {};
   }
 
  private:
+  void play_drive() {
+    player_.emplace(*this, drive_, [this](const Value& value) { send_from_vehicle(value); });
+  }
+
+  Async<std::string> on_debug(std::vector<std::string> arguments) override {
+    if (arguments.empty() || arguments[0] != "drive") return Driver::on_debug(std::move(arguments));
+    if (!settings_.drive) return not_found("no drive is configured");
+    const std::string order = join(arguments, " ");
+    if (order == "drive start") {
+      play_drive();
+    } else if (order == "drive stop") {
+      player_.reset();
+    } else if (order != "drive") {
+      return invalid_argument("'", order, "' is not one of 'drive', 'drive start' and 'drive stop'");
+    }
+    return std::string(player_ ? "playing" : "stopped");
+  }
+
   Status build_car() {
     std::map<std::int32_t, Declaration> car;
     std::vector<std::string> paths = settings_.files;
@@ -77,6 +95,7 @@ class Simulator final : public Driver {
 
   const Settings settings_ = Settings::read(context());
   std::vector<std::unique_ptr<Behaviour>> behaviours_;
+  Drive drive_;
   std::optional<DrivePlayer> player_;
 };
 

@@ -169,9 +169,10 @@ host::TrafficReport traffic_of(const Platform& platform, const Conductor& conduc
                                const Listener& listener) {
   host::TrafficReport report{platform.timings.elapsed() / 1us};
   for (const config::Step& step : conductor.supervisor().plan().steps) {
-    const Life* life = conductor.supervisor().service(step.role.name).life();
+    const Service& service = conductor.supervisor().service(step.role.name);
+    const Life* life = service.life();
     if (life == nullptr) continue;
-    const std::string& id = life->port().caller().plugin;
+    const std::string& id = service.launch().image->descriptor().id;
     report.peers.emplace_back(traffic_of(id, life->port(), life->link())).loop_us =
         static_cast<std::uint64_t>(runtime::Activity::account_of(id).loop_time / 1us);
   }

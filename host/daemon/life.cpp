@@ -59,7 +59,7 @@ Async<void> Life::start(const std::string& handover) {
   runtime::Identity identity = launch_.image->descriptor().identity();
   identity.caller.pid = execution_->pid();
   identity.caller.permissions = launch_.permissions;
-  identity.is_remote = isolated_ != nullptr;
+  if (isolated_) identity.is_remote = true;
   port_ = std::make_unique<runtime::Router::Port>(platform_.router, *execution_, std::move(identity));
   execution_->start(*port_, handover);
   return begin(Phase::STARTING);

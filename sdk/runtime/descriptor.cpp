@@ -85,7 +85,8 @@ const InterfaceRef* Descriptor::provided(std::string_view interface) const {
 }
 
 Identity Descriptor::identity() const {
-  Identity identity{{::geteuid(), ::getegid(), ::getpid(), 0, id, join(permissions, " ")}};
+  Identity identity{{::geteuid(), ::getegid(), ::getpid(), 0, is_gateway ? "" : id, join(permissions, " ")}};
+  identity.is_remote = is_gateway;
   for (const InterfaceRef& interface : needs) identity.reach.push_back(interface.name);
   for (const InterfaceRef& interface : uses) identity.reach.push_back(interface.name);
   return identity;
@@ -98,7 +99,7 @@ Result<Descriptor> parse_descriptor(std::string_view bytes, const std::string& p
   TomlChecker checker;
   checker.allow_keys(
       root, {"id", "version", "abi", "description", "library", "kind", "feature", "aliases", "conflicts",
-             "replaces", "permissions", "checks", "provides", "needs", "uses", "settings"});
+             "replaces", "gateway", "permissions", "checks", "provides", "needs", "uses", "settings"});
   Descriptor descriptor{absolute_path(path), folder_of(path)};
   descriptor.id = read_name(checker.require(root, "id"), checker);
   if (descriptor.id == "host") checker.complain(*root.find("id"), "the id 'host' is the host's own");
@@ -106,6 +107,7 @@ Result<Descriptor> parse_descriptor(std::string_view bytes, const std::string& p
   descriptor.abi = read_version(checker.require(root, "abi"), checker);
   checker.string(root.find("description"));
   descriptor.library = read_name(root.find("library"), checker, descriptor.id + ".so");
+  descriptor.is_gateway = checker.boolean(root.find("gateway"), false);
   descriptor.permissions = checker.strings(root.find("permissions"));
   descriptor.checks = checker.strings(root.find("checks"));
   descriptor.provides = read_interfaces(root.find("provides"), checker);

@@ -30,6 +30,7 @@ struct Descriptor {
   std::vector<std::string> aliases;
   std::vector<std::string> conflicts;
   std::string replaces;
+  bool is_gateway = false;  ///< It passes on what outsiders send, so its calls count as an app's.
   std::vector<std::string> permissions;
   std::vector<std::string> checks;
   std::vector<InterfaceRef> provides;
