@@ -45,7 +45,8 @@ Status show_status(Invocation& invocation) {
                                        {"uptime_ms", status.uptime_ms},
                                        {"manifests", status.manifests},
                                        {"running", status.running},
-                                       {"failed", status.failed}};
+                                       {"failed", status.failed},
+                                       {"problems", status.problems}};
   std::string text = command::align(
       {{"state", status.ready ? "ready" : "starting"},
        {"host",
@@ -54,6 +55,7 @@ Status show_status(Invocation& invocation) {
        {"manifests", join(status.manifests)},
        {"plugins",
         cat(status.running, " running", status.failed.empty() ? "" : "; failed: ", join(status.failed))}});
+  for (const std::string& problem : status.problems) text += "\nproblem: " + problem;
   if (invocation.has("timings")) {
     Rows rows = {{"STEP", "BEGAN MS", "TOOK MS"}};
     std::vector<Json> steps;

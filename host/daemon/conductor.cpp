@@ -86,7 +86,9 @@ Async<void> Conductor::take_crash_record() {
     if (!stored) log(CARHOST_ERROR, "cannot store that ", id, " crashed: ", stored.error());
   }
   for (const auto& entry : overrides_.quarantine) log(CARHOST_WARNING, entry.first, " is ", entry.second);
-  co_return guard_against_crashes(path);
+  platform_.state.note("crashes", guard_against_crashes(path),
+                       "a plugin that crashes the host will not be isolated");
+  co_return {};
 }
 
 Async<void> Conductor::ask_for_veto() {

@@ -94,7 +94,7 @@ Duration time_of_crash(const std::string& path) {
 
 Status guard_against_crashes(const std::string& path) {
   record_fd = ::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0600);
-  if (record_fd < 0) return errno_error(path);
+  Status opened = record_fd < 0 ? errno_error(path) : Status();
 
   // On a stack of its own, the handler also runs after endless recursion.
   static std::array<char, 65536> memory;
@@ -106,7 +106,7 @@ Status guard_against_crashes(const std::string& path) {
   for (const int number : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTRAP, SIGSYS})
     ::sigaction(number, &action, nullptr);
   std::atexit(on_exit_call);
-  return {};
+  return opened;
 }
 
 void remember_library(const std::string& id, const void* address) {

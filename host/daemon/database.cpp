@@ -41,9 +41,23 @@ class Statement : Pinned {
   sqlite3_stmt* statement_ = nullptr;
 };
 
+std::string file_uri(const std::string& absolute_path) {
+  std::string uri = "file://";
+  for (const char letter : absolute_path) {
+    const bool is_special = letter == '%' || letter == '?' || letter == '#';
+    uri += is_special ? cat('%', hex(static_cast<unsigned char>(letter)).substr(2)) : cat(letter);
+  }
+  return uri;
+}
+
 }  // namespace
 
-Error Database::failure() const { return make_error(Code::INTERNAL, path_, ": ", ::sqlite3_errmsg(handle_)); }
+Error Database::failure() {
+  // Every statement here is fixed, so SQLITE_ERROR means that the file lacks its table.
+  const int code = ::sqlite3_errcode(handle_);
+  is_damaged_ = code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR;
+  return make_error(Code::INTERNAL, path_, ": ", ::sqlite3_errmsg(handle_));
+}
 
 Status Database::execute(const char* sql) {
   return ::sqlite3_exec(handle_, sql, nullptr, nullptr, nullptr) == SQLITE_OK ? Status() : failure();
@@ -61,30 +75,53 @@ Status Database::open() {
   CARHOST_TRY(
       execute("PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA "
               "cache_size = 16; PRAGMA secure_delete = ON"));
-  int format = 0;
-  if (Statement query(handle_, "PRAGMA user_version"); query.step() == SQLITE_ROW) {
-    format = query.number(0);
-  } else {
-    return failure();
-  }
-  if (format == kStoreFormat) return {};
-  if (format != 0)
-    return make_error(Code::INCOMPATIBLE, path_, ": the store has format ", format,
-                      ", from a newer carhost; this one reads ", kStoreFormat);
+  if (CARHOST_TRY(read_format()) != 0) return {};
   return execute(
       "BEGIN; CREATE TABLE entries (key BLOB PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID; PRAGMA "
       "user_version = 1; COMMIT");
 }
 
-Result<runtime::Storage::Entries> Database::read() {
-  runtime::Storage::Entries entries;
-  if (!config::exists(path_)) return entries;
+Status Database::open_for_reading() {
+  // SQLite would make a log that is missing, unless it is told that the file cannot change. The folder's lock
+  // stands in for SQLite's own, which need write access.
+  const std::string uri = cat(file_uri(path_), config::exists(path_ + "-wal") ? "" : "?immutable=1");
+  if (::sqlite3_open_v2(uri.c_str(), &handle_, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, "unix-none") !=
+      SQLITE_OK)
+    return failure();
+  ::sqlite3_db_config(handle_, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
+  return execute("PRAGMA locking_mode = EXCLUSIVE");
+}
+
+Result<int> Database::read_format() {
+  Statement query(handle_, "PRAGMA user_version");
+  if (query.step() != SQLITE_ROW) return failure();
+  const int format = query.number(0);
+  if (format <= kStoreFormat) return format;
+  return make_error(Code::INCOMPATIBLE, path_, ": the store has format ", format,
+                    ", from a newer carhost; this one reads ", kStoreFormat);
+}
+
+Result<runtime::Storage::Entries> Database::read_entries() {
   const Handle closer([this] { close(); });
-  CARHOST_TRY(open());
+  CARHOST_TRY(open_for_reading());
+  runtime::Storage::Entries entries;
+  if (CARHOST_TRY(read_format()) == 0) return entries;
   Statement query(handle_, "SELECT key, value FROM entries");
   int step = 0;
   while ((step = query.step()) == SQLITE_ROW) entries.emplace(query.bytes(0), query.bytes(1));
   if (step != SQLITE_DONE) return failure();
+  return entries;
+}
+
+Result<runtime::Storage::Entries> Database::read() {
+  if (!config::exists(path_)) return runtime::Storage::Entries();
+  auto entries = read_entries();
+  if (entries && config::exists(path_ + "-wal")) {
+    // A killed host left its log, which may hold what was erased since. Closing folds it in, if the disk lets
+    // it.
+    static_cast<void>(open());
+    close();
+  }
   return entries;
 }
 
@@ -110,7 +147,7 @@ Status Database::write(const runtime::Storage::Changes& changes) {
 
 Status Database::discard(const std::string& suffix) {
   close();
-  for (const char* part : {"-wal", ""}) {
+  for (const char* part : {"-wal", "-journal", ""}) {
     const std::string file = path_ + part;
     const int result = suffix.empty() ? std::remove(file.c_str())
                                       : std::rename(file.c_str(), cat(path_, suffix, part).c_str());

@@ -12,8 +12,11 @@ class Database : Pinned {
   explicit Database(std::string path) : path_(std::move(path)) {}
   ~Database() { close(); }
 
-  /// A file that does not exist is an empty store, and is not made.
+  /// A file that does not exist is an empty store, and is not made. It needs no room and no right to write,
+  /// and changes no file that it fails on. A newer format is INCOMPATIBLE.
   Result<runtime::Storage::Entries> read();
+  /// Whether the last failure was in the file's content.
+  bool is_damaged() const { return is_damaged_; }
   /// One transaction, on disk when this returns.
   Status write(const runtime::Storage::Changes& changes);
   /// Renames the file and its journal, or removes them if `suffix` is empty.
@@ -21,12 +24,16 @@ class Database : Pinned {
 
  private:
   Status open();
+  Status open_for_reading();
+  Result<int> read_format();
+  Result<runtime::Storage::Entries> read_entries();
   void close();
   Status execute(const char* sql);
-  Error failure() const;
+  Error failure();
 
   std::string path_;
   sqlite3* handle_ = nullptr;
+  bool is_damaged_ = false;
 };
 
 }  // namespace carhost::daemon

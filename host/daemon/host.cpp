@@ -11,7 +11,8 @@
 namespace carhost::daemon {
 namespace {
 constexpr const char* kOwnId = "host";
-}
+constexpr std::int64_t kOwnStoreFormat = 1;
+}  // namespace
 
 Status Host::open(const config::Setup& setup) {
   const Handle timing = timings_.measure("open the socket and the state folder");
@@ -22,17 +23,6 @@ Status Host::open(const config::Setup& setup) {
   platform_.emplace(Platform{loop_, router_, *state_, *children_, timings_});
   listener_.emplace(*platform_, socket_.socket, setup.grants);
   return {};
-}
-
-Result<std::shared_ptr<runtime::Storage>> Host::open_own_store() {
-  auto storage = state_->store_of(kOwnId);
-  if (storage || storage.code() == Code::INCOMPATIBLE) return storage;
-  // A car that starts with its manifest's features is better than one that does not start.
-  const std::string suffix = cat(".damaged-", loop_.wall_time() / 1s);
-  CARHOST_TRY(state_->set_store_aside(kOwnId, suffix));
-  log(CARHOST_ERROR, storage.error(), "; it is kept as host.db", suffix,
-      ", and the operator's choices are not applied");
-  return state_->store_of(kOwnId);
 }
 
 Status Host::start_control(config::Setup setup) {
@@ -49,8 +39,9 @@ Status Host::start_control(config::Setup setup) {
   const runtime::PluginCode code{detail::plugin_table(nullptr), [&factory](const carhost_host* table) {
                                    return detail::create_plugin(table, factory);
                                  }};
-  control_instance_.emplace(loop_, code,
-                            runtime::World{kOwnId, {}, CARHOST_TRY(open_own_store()), log_sink(kOwnId)});
+  control_instance_.emplace(
+      loop_, code,
+      runtime::World{kOwnId, {}, CARHOST_TRY(state_->store_of(kOwnId, kOwnStoreFormat)), log_sink(kOwnId)});
   control_port_.emplace(router_, *control_instance_,
                         runtime::Identity{{::geteuid(), ::getegid(), ::getpid(), 0, kOwnId, "*"}, {"*"}});
   control_instance_->start(*control_port_, {});

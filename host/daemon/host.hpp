@@ -20,7 +20,7 @@ class Host : Pinned {
 
  private:
   Status open(const config::Setup& setup);
-  Result<std::shared_ptr<runtime::Storage>> open_own_store();
+
   Status start_control(config::Setup setup);
   void follow(const config::Setup& setup);
   void on_booted(const Status& status);

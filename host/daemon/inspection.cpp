@@ -76,6 +76,7 @@ host::HostStatus status_of(const Platform& platform, const Conductor& conductor)
       status.failed.push_back(step.role.id());
   }
   status.timings = platform.timings.steps();
+  status.problems = platform.state.problems();
   return status;
 }
 

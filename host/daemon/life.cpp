@@ -11,10 +11,9 @@ namespace carhost::daemon {
 Result<runtime::World> Life::make_world() {
   const std::string& id = launch_.image->descriptor().id;
   remember_secrets(launch_.image->descriptor().settings, launch_.settings.values);
-  const auto storage = platform_.state.store_of(id);
+  const auto storage = platform_.state.store_of(id, launch_.image->descriptor().store_format);
   if (!storage)
-    return make_error(Code::FAILED, "its store cannot be read: ", storage.error(), "; 'carctl plugin reset ",
-                      id, "' erases it");
+    return make_error(Code::FAILED, storage.error(), "; 'carctl plugin reset ", id, "' erases it");
   runtime::World world{id, launch_.settings.values, *storage, log_sink(id)};
   world.provider = [&router = platform_.router](std::string_view interface, std::size_t index) {
     return router.provider_of(interface, index);

@@ -1,10 +1,15 @@
 #include "daemon/state_folder.hpp"
 
 #include "config/files.hpp"
+#include "daemon/logs.hpp"
+
+#include <carhost/migration.hpp>
 
 #include <fcntl.h>
 #include <ftw.h>
 #include <sys/file.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -19,20 +24,37 @@ Status remove_tree(const std::string& path) {
              : errno_error(path);
 }
 
+Result<Fd> lock_or_refuse(const std::string& path, int flags, std::string_view what) {
+  Fd lock(::open(path.c_str(), flags | O_CLOEXEC, 0600));
+  if (lock && ::flock(lock.get(), LOCK_EX | LOCK_NB) == 0) return lock;
+  return errno == EWOULDBLOCK ? unavailable("another host is using ", what) : errno_error(path);
+}
+
+Status check_has_room(const std::string& folder) {
+  struct statvfs disk {};
+  if (::access(folder.c_str(), W_OK) != 0 || ::statvfs(folder.c_str(), &disk) != 0)
+    return errno_error(folder);
+  const bool is_full = disk.f_blocks > 0 && (::geteuid() == 0 ? disk.f_bfree : disk.f_bavail) == 0;
+  return is_full ? unavailable(folder, ": the disk is full") : Status();
+}
+
 }  // namespace
 
 Result<Fd> lock_against_second_host(const std::string& lock_path, std::string_view what) {
-  Fd lock(::open(lock_path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
-  if (lock && ::flock(lock.get(), LOCK_EX | LOCK_NB) == 0) return lock;
-  return errno == EWOULDBLOCK ? unavailable("another host is using ", what) : errno_error(lock_path);
+  return lock_or_refuse(lock_path, O_RDWR | O_CREAT | O_NOFOLLOW, what);
 }
 
 Result<std::unique_ptr<StateFolder>> StateFolder::open(runtime::Loop& loop, const std::string& path) {
   // A plugin under another user must get through to its own data folder, and to nothing else.
-  CARHOST_TRY(config::make_folders(path, 0711));
-  Fd lock = CARHOST_TRY(lock_against_second_host(path + "/lock", "the state folder " + path));
-  CARHOST_TRY(config::make_folders(path + "/store", 0700));
-  return std::unique_ptr<StateFolder>(new StateFolder(loop, config::real_path(path), std::move(lock)));
+  Status usable = config::make_folders(path, 0711);
+  // The folder itself is locked, since that needs no write.
+  const Result<Fd> lock = lock_or_refuse(path, O_RDONLY | O_DIRECTORY, "the state folder " + path);
+  if (lock.code() == Code::UNAVAILABLE) return lock.error();
+  if (usable) usable = lock ? config::make_folders(path + "/store", 0700) : lock.error();
+
+  std::unique_ptr<StateFolder> folder(new StateFolder(loop, config::real_path(path), lock.value_or({})));
+  folder->note("folder", usable ? check_has_room(path + "/store") : usable, "nothing can be stored");
+  return folder;
 }
 
 StateFolder::~StateFolder() {
@@ -51,24 +73,65 @@ Result<std::string> StateFolder::make_data_dir(const std::string& id) const {
   return folder;
 }
 
-Result<std::shared_ptr<runtime::Storage>> StateFolder::store_of(const std::string& id) {
-  if (const auto open = stores_.find(id); open != stores_.end()) return open->second.storage;
-  const auto database = std::make_shared<Database>(store_path(id));
-  const auto write = [this, database](const runtime::Storage::Changes& changes,
-                                      const runtime::Storage::Done& done) {
-    write_later([database, changes] { return database->write(changes); }, done);
-  };
-  const auto storage = std::make_shared<runtime::Storage>(CARHOST_TRY(database->read()), write);
-  stores_[id] = {database, storage};
-  return storage;
+Result<runtime::Storage::Entries> StateFolder::read_or_set_aside(const std::string& id, Database& database) {
+  auto entries = database.read();
+  if (entries || !database.is_damaged()) return entries;
+  const std::string suffix = cat(".damaged-", loop_.wall_time() / 1ms);
+  if (!database.discard(suffix)) return entries;
+  note("read " + id, entries.error(),
+       cat("it is kept as ", id, ".db", suffix, ", and ", id, " starts afresh"));
+  return runtime::Storage::Entries();
 }
 
-Status StateFolder::set_store_aside(const std::string& id, const std::string& suffix) const {
-  return Database(store_path(id)).discard(suffix);
+Result<std::shared_ptr<runtime::Storage>> StateFolder::store_of(const std::string& id,
+                                                                std::int64_t newest_format) {
+  if (!stores_.contains(id)) {
+    const auto database = std::make_shared<Database>(store_path(id));
+    auto entries = read_or_set_aside(id, *database);
+    if (entries.code() == Code::INCOMPATIBLE) return entries.error();
+    const Status readable = entries ? Status() : entries.error();
+    if (!readable) note("read " + id, readable, cat("it is left alone, and ", id, " can store nothing"));
+    const auto write = [this, id, database, readable](const runtime::Storage::Changes& changes,
+                                                      const runtime::Storage::Done& done) {
+      if (changes.empty()) return write_later([] { return Status(); }, done);
+      write_later([=] { return readable ? database->write(changes) : readable; },
+                  [this, id, done](const Status& status) {
+                    note("write " + id, status, "the last change was not stored");
+                    if (status) note("folder", status, "");
+                    done(status);
+                  });
+    };
+    stores_[id] = {database, std::make_shared<runtime::Storage>(
+                                 entries ? std::move(*entries) : runtime::Storage::Entries(), write)};
+  }
+  const std::shared_ptr<runtime::Storage>& storage = stores_.at(id).storage;
+  const auto format = storage->entries().find(kStoreFormatKey);
+  if (format == storage->entries().end() ||
+      parse_integer(format->second).value_or(INT64_MAX) <= newest_format)
+    return storage;
+  return make_error(Code::INCOMPATIBLE, store_path(id), ": the store has format ", format->second,
+                    ", from a newer ", id, "; this one reads ", newest_format);
+}
+
+void StateFolder::note(const std::string& subject, const Status& status, std::string_view consequence) {
+  if (status) {
+    problems_.erase(subject);
+    return;
+  }
+  const std::string problem = cat(status.error(), "; ", consequence);
+  if (std::exchange(problems_[subject], problem) != problem) log(CARHOST_ERROR, problem);
+}
+
+std::vector<std::string> StateFolder::problems() const {
+  std::vector<std::string> lines;
+  lines.reserve(problems_.size());
+  for (const auto& problem : problems_) lines.push_back(problem.second);
+  return lines;
 }
 
 Async<void> StateFolder::erase(std::string id) {
   CO_TRY(flush());
+  for (const char* subject : {"read ", "write "}) problems_.erase(subject + id);
   const auto open = stores_.extract(id);
   const auto database = open ? open.mapped().database : std::make_shared<Database>(store_path(id));
   const Promise<void> erased;

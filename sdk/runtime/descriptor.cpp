@@ -97,9 +97,9 @@ Result<Descriptor> parse_descriptor(std::string_view bytes, const std::string& p
   if (!text) return text.error().within(path);
   const Toml root = CARHOST_TRY(parse_toml(*text, path));
   TomlChecker checker;
-  checker.allow_keys(
-      root, {"id", "version", "abi", "description", "library", "kind", "feature", "aliases", "conflicts",
-             "replaces", "gateway", "permissions", "checks", "provides", "needs", "uses", "settings"});
+  checker.allow_keys(root, {"id", "version", "abi", "description", "library", "kind", "feature", "aliases",
+                            "conflicts", "replaces", "gateway", "permissions", "checks", "provides", "needs",
+                            "uses", "settings", "store_format"});
   Descriptor descriptor{absolute_path(path), folder_of(path)};
   descriptor.id = read_name(checker.require(root, "id"), checker);
   if (descriptor.id == "host") checker.complain(*root.find("id"), "the id 'host' is the host's own");
@@ -114,6 +114,7 @@ Result<Descriptor> parse_descriptor(std::string_view bytes, const std::string& p
   descriptor.needs = read_interfaces(root.find("needs"), checker);
   descriptor.uses = read_interfaces(root.find("uses"), checker);
   descriptor.settings = read_setting_specs(root.find("settings"), checker);
+  descriptor.store_format = checker.integer(root.find("store_format"), 1, INT32_MAX, 1);
   read_kind(root, descriptor, checker);
   CARHOST_TRY(checker.status());
   return descriptor;

@@ -37,6 +37,7 @@ struct Descriptor {
   std::vector<InterfaceRef> needs;
   std::vector<InterfaceRef> uses;
   std::vector<SettingSpec> settings;
+  std::int64_t store_format = 1;  ///< The newest that it reads.
 
   const InterfaceRef* provided(std::string_view interface) const;
   std::string library_path() const { return cat(folder, '/', library); }

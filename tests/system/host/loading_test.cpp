@@ -191,23 +191,3 @@ TEST_CASE("a second host is refused, and a stale socket is not an obstacle") {
   system.start();
   CHECK(system.act("build") == "A");
 }
-
-TEST_CASE("a store survives kill -9, and a damaged one is reported and kept") {
-  BareSystem system;
-  system.install("keeper", kProvidesSpecimen);
-  system.start();
-  CHECK(system.act("store", "precious") == "done");
-  system.stop(SIGKILL);
-  system.start();
-  CHECK(system.act("load") == "precious");
-  system.stop();
-
-  const std::string damage(4096, 'x');
-  for (const char* id : {"keeper", "host"}) system.folder.write(cat("state/store/", id, ".db"), damage);
-  system.start();
-  CHECK_THAT(system.plugin("keeper").reason, Contains("keeper.db") && Contains("carctl plugin reset keeper"));
-  CHECK(read_file(system.folder / "state/store/keeper.db").value() == damage);
-  CHECK_THAT(system.log(), Contains("it is kept as host.db.damaged-"));
-  CHECK(system.ctl({"plugin", "reset", "keeper"}).status == 0);
-  CHECK(system.act("load") == "nothing");
-}

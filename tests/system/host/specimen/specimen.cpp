@@ -6,6 +6,7 @@
 #include <carhost/interfaces/host.hpp>
 #include <carhost/interfaces/probe.hpp>
 #include <carhost/interfaces/specimen.hpp>
+#include <carhost/migration.hpp>
 #include <carhost/plugin.hpp>
 
 #include <fcntl.h>
@@ -39,6 +40,10 @@ Status connect_and_read(const std::string& path) {
   std::string greeting(200, ' ');
   CARHOST_TRY(checked(::read(socket.get(), greeting.data(), greeting.size()) > 0, path));
   return greeting.find("may not connect") == std::string::npos ? Status() : unavailable("the host refused");
+}
+
+Result<std::vector<Store::Change>> to_capitals(const Store& store) {
+  return std::vector<Store::Change>{{"key", to_upper(store.get("key").value_or(""))}};
 }
 
 /// What needs nothing of the plugin.
@@ -106,6 +111,8 @@ class Specimen final : public Plugin<specimen::Provider, probe::Provider, featur
       std::this_thread::sleep_for(5ms);
     } else if (what == "store") {
       CO_TRY(store.put("key", action.argument));
+    } else if (what == "migrate") {
+      CO_TRY(migrate(store, {&to_capitals}));
     } else if (what == "call-probe") {
       CO_TRY(probe::Proxy(context()).guarded());
     } else if (what == "fail") {
