@@ -1,0 +1,5 @@
+carhost_add_sdk_library(procfs .)
+target_link_libraries(carhost-procfs PUBLIC carhost::plugin)
+if(BUILD_TESTING)
+  carhost_add_test(procfs-test SOURCES tests/procfs_test.cpp LIBRARIES carhost::procfs)
+endif()
