@@ -25,8 +25,9 @@ class Console final : public Plugin<Provider> {
     auto port = server_->listen(static_cast<std::uint16_t>(settings.port != 0 ? settings.port : last_port));
     if (!port && settings.port == 0) port = server_->listen(0);
     port_ = CARHOST_TRY(port);
-    if (port_ == last_port) return {};
-    return store.commit({{"token", token_}, {"port", cat(port_)}});
+    if (port_ != last_port)
+      context().spawn(context().store().commit({{"token", token_}, {"port", cat(port_)}}));
+    return {};
   }
 
   /// Not through the log, which goes into bug reports and to every holder of DUMP.

@@ -211,6 +211,7 @@ Async<void> Accounts::put_setting(std::string plugin, Setting setting) {
   // Without the turn it could land just after the commit that erases its user.
   Handle turn = CO_TRY(turns_.take());
   if (get(setting.user) == nullptr) co_return not_found("there is no user ", setting.user);
+  if (!unwritten_.empty()) CO_TRY(commit(roster_));
   if (!setting.erase) {
     std::size_t total = weight_of(setting);
     for (const Setting& other : settings_of(plugin)) {
@@ -228,7 +229,7 @@ Async<void> Accounts::put_setting(std::string plugin, Setting setting) {
 }
 
 Async<void> Accounts::commit(Roster next, Callback<void()> then) {
-  std::vector<Store::Change> changes;
+  std::vector<Store::Change> changes = unwritten_;
   std::vector<User> gone;
   for (const User& user : users_.users) {
     if (account_in(next, user.id) != nullptr) continue;
@@ -239,7 +240,11 @@ Async<void> Accounts::commit(Roster next, Callback<void()> then) {
   // An erasure, even of a key that is written again, makes the store wipe its old pages.
   if (!gone.empty()) changes.push_back({kRosterKey});
   changes.push_back({kRosterKey, to_bytes(next)});
-  if (next != roster_) CO_TRY(context_.store().commit(changes));
+  if (next != roster_ || !unwritten_.empty()) {
+    const Status written = CO_AWAIT(context_.store().commit(changes));
+    if (!written && !is_starting_) co_return written;
+    unwritten_ = written ? std::vector<Store::Change>() : std::move(changes);
+  }
 
   then();
   for (const User& user : gone) stop(user.id);

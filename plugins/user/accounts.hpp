@@ -21,6 +21,9 @@ class Accounts : Pinned {
   /// Reads the store, and erases ephemeral users. `running` is what a replaced plugin handed over: those
   /// users go on as they were.
   Async<void> open(Users running);
+  /// Until now a change held even if the disk refused it, so that the car has a user. It is written with the
+  /// next.
+  void end_startup() { is_starting_ = false; }
 
   const Users& users() const { return users_; }
   const Roster& roster() const { return roster_; }
@@ -70,6 +73,8 @@ class Accounts : Pinned {
   std::int32_t current_ = kSystemUser;
   Users users_;
   Turns turns_;
+  bool is_starting_ = true;
+  std::vector<Store::Change> unwritten_;
 };
 
 }  // namespace carhost::user

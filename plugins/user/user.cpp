@@ -29,6 +29,7 @@ class UserService final : public Plugin<Provider> {
     accounts_.on_erased = [this](const User& user) { hal_.tell_removed(user); };
     CO_TRY(accounts_.open(from_bytes<Users>(context().handover()).value_or({})));
     if (users().current == kSystemUser) CO_TRY(boot());
+    accounts_.end_startup();
     ready_ = true;
     published_.set(users());
     services_.reconcile();

@@ -151,6 +151,21 @@ TEST_CASE_METHOD(UserRig, "overlapping requests, a failing disk and crashes alwa
   }
 }
 
+TEST_CASE_METHOD(UserRig, "a disk that takes no write does not stop the start, and is caught up with later") {
+  rig.fail_commits(true);
+  REQUIRE(rig.start());
+  CHECK(current() == 10);
+  CHECK_FALSE(rig.wait(users.rename({10, "Lost"})));
+  CHECK(rig.stored().empty());
+
+  rig.fail_commits(false);
+  CHECK(rig.wait(users.rename({10, "Kept"})));
+  rig.crash();
+  REQUIRE(rig.start());
+  CHECK(ids() == Ints{0, 10});
+  CHECK(all().users.back().name == "Kept");
+}
+
 TEST_CASE_METHOD(UserRig, "a suspend locks a user who has a PIN, and a trust agent unlocks it") {
   const bool locks = GENERATE(true, false);
   REQUIRE(rig.start(cat("lock_before_sleep = ", locks)));
