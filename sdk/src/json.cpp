@@ -1,27 +1,7 @@
 #include <carhost/json.hpp>
+#include <carhost/utf8.hpp>
 
 namespace carhost {
-namespace {
-
-/// The length of the UTF-8 sequence that starts the text, or 0 if it is not one.
-std::size_t sequence_length(std::string_view text) {
-  const auto byte = [text](std::size_t i) {
-    return i < text.size() ? static_cast<unsigned char>(text[i]) : 0U;
-  };
-  const unsigned lead = byte(0);
-  const std::size_t length = lead >= 0xF0 ? 4 : 2 + static_cast<std::size_t>(lead >= 0xE0);
-  const bool is_overlong =
-      lead < 0xC2 || (lead == 0xE0 && byte(1) < 0xA0) || (lead == 0xF0 && byte(1) < 0x90);
-  const bool is_no_character =
-      lead > 0xF4 || (lead == 0xED && byte(1) >= 0xA0) || (lead == 0xF4 && byte(1) >= 0x90);
-  if (is_overlong || is_no_character) return 0;
-  for (std::size_t i = 1; i < length; ++i) {
-    if ((byte(i) & 0xC0) != 0x80) return 0;
-  }
-  return length;
-}
-
-}  // namespace
 
 Json Json::object(const std::vector<Member>& members) {
   std::vector<std::string> pairs;
@@ -40,7 +20,7 @@ std::string Json::quoted(std::string_view text) {
   std::string out = "\"";
   while (!text.empty()) {
     const auto letter = static_cast<unsigned char>(text[0]);
-    const std::size_t length = letter < 0x80 ? 1 : sequence_length(text);
+    const std::size_t length = utf8_length(text);
     if (length == 0) {
       out += "\\uFFFD";
     } else if (letter == '\n') {

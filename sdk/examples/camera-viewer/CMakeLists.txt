@@ -1,0 +1,12 @@
+cmake_minimum_required(VERSION 3.25)
+project(camera-viewer LANGUAGES CXX)
+
+find_package(carhost 0.1 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(SDL2 IMPORTED_TARGET sdl2)
+if(NOT SDL2_FOUND)
+  message(STATUS "camera-viewer is not built: it needs the package libsdl2-dev")
+  return()
+endif()
+add_executable(camera-viewer main.cpp window.cpp)
+target_link_libraries(camera-viewer PRIVATE carhost::client carhost::buffers PkgConfig::SDL2)
