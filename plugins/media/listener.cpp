@@ -76,7 +76,7 @@ void Listener::resolve(Mode mode) {
   const std::string outgoing = source(mode).get().source;
   if (!source(mode).set({next}) || mode != Mode::PLAYBACK) return;
   command(outgoing, {Action::PAUSE, Action::STOP});
-  launching_ = false;
+  launching_ = starting_ = false;
   if (next.empty()) return;
   if (!std::exchange(started, true))
     wants_play = autoplays(settings_.autoplay_on_boot, next, next);
@@ -88,13 +88,14 @@ void Listener::update(Situation next) {
   const Situation before = std::exchange(now_, std::move(next));
   const std::string present = source(Mode::PLAYBACK).get().source;
   if (!now_.active) {
-    if (before.active) started = wants_play = false;
+    if (before.active) started = wants_play = starting_ = false;
     for (Published<Source>& each : sources_) each.set({});
     return;
   }
 
   // A pause that the power caused is not the user's wish, and is not kept.
-  if (before.powered && session(present) && !wants_play) keep("playing/" + present, cat(is_playing(present)));
+  if (before.powered && session(present) && !wants_play && !starting_)
+    keep("playing/" + present, cat(is_playing(present)));
   for (const Player& player : now_.players) {
     if (player.playback != Playback::PLAYING) continue;
     const bool is_new = !contains(before.players, player);
@@ -103,6 +104,8 @@ void Listener::update(Situation next) {
   resolve(Mode::PLAYBACK);
   resolve(Mode::BROWSE);
   const std::string chosen = source(Mode::PLAYBACK).get().source;
+  if (starting_ && !now_.powered) wants_play = true;
+  if (!now_.powered || is_playing(chosen)) starting_ = false;
   if (now_.powered && is_playing(chosen)) keep("playing/" + chosen, "true");
   if (!now_.powered && is_playing(chosen)) {
     wants_play = wants_play || before.powered;
@@ -113,9 +116,10 @@ void Listener::update(Situation next) {
 
 void Listener::play_if_wanted() {
   const std::string chosen = source(Mode::PLAYBACK).get().source;
-  if (!wants_play || !now_.powered || chosen.empty()) return;
+  if (!wants_play || !now_.powered || !now_.power_known || chosen.empty()) return;
   if (session(chosen)) {
     wants_play = launching_ = false;
+    starting_ = !is_playing(chosen);
     command(chosen, {Action::PLAY});
   } else if (!std::exchange(launching_, true)) {
     const user::User* who = user::find(kept_.users(), user_);
@@ -157,6 +161,7 @@ Async<void> Listener::run_commands(std::string session, std::vector<Action> acti
 
 void Listener::control(Action action) {
   if (!now_.active || !now_.powered) return;
+  starting_ = false;
   const std::string chosen = source(Mode::PLAYBACK).get().source;
   std::vector<std::string> sessions;
   if (const Player* first = session(chosen)) {

@@ -20,6 +20,8 @@ class Listener : Pinned {
     bool active = false;
     bool powered = true;
     bool updating = false;
+    /// Until then nothing is started, and nothing is paused.
+    bool power_known = true;
   };
 
   Listener(Context& context, const Settings& settings, user::UserSettings& kept, int user)
@@ -65,6 +67,8 @@ class Listener : Pinned {
   std::array<Published<Source>, 2> sources_;
   std::map<std::string, std::string> ephemeral_;
   bool launching_ = false;
+  /// The source has been told to play, and has not yet said that it does.
+  bool starting_ = false;
   Turns commands_;
   Tasks tasks_;
 };

@@ -22,10 +22,10 @@ class MediaService final : public Plugin<Provider> {
       restored.wants_play = words[2] == "true";
       restored.independent = words[3] == "true";
     }
-    power_ = power::follow_component(context(), power::Component::MEDIA, [this](bool on) {
-      powered_ = on;
-      update_all();
-    });
+    power_ = power::follow_component(context(), power::Component::MEDIA, [this](bool on) { set_power(on); });
+    // A power service that has failed must not keep media from starting for good.
+    if (!context().providers("power").empty())
+      awaiting_power_ = context().after(5s, [this] { set_power(true); });
     players_stream_ = hal::media::Proxy(context()).watch([this](const hal::media::Players& now) {
       players_ = now.players;
       update_all();
@@ -83,6 +83,12 @@ class MediaService final : public Plugin<Provider> {
     return listeners_.try_emplace(user, context(), settings_, kept_, user).first->second;
   }
 
+  void set_power(bool on) {
+    awaiting_power_.reset();
+    powered_ = on;
+    update_all();
+  }
+
   Async<Listener*> find(Caller caller, Query query) {
     if (!is_known(query.mode)) co_return invalid_argument("the mode is PLAYBACK or BROWSE, not ", query.mode);
     // Streams that open again after a restart arrive before the users do.
@@ -129,7 +135,7 @@ class MediaService final : public Plugin<Provider> {
     std::erase_if(listeners_, [this](const auto& each) { return !user::find(kept_.users(), each.first); });
     for (const user::User& who : kept_.users().users) {
       if (who.id == user::kSystemUser) continue;
-      Listener::Situation now{{}, is_active(who), powered_, !updates_.empty()};
+      Listener::Situation now{{}, is_active(who), powered_, !updates_.empty(), !awaiting_power_};
       for (const hal::media::Player& player : players_) {
         const auto is_updated = [&](const auto& each) { return each.second == player.source; };
         if (belongs_to(player, who) && std::none_of(updates_.begin(), updates_.end(), is_updated))
@@ -173,6 +179,7 @@ class MediaService final : public Plugin<Provider> {
   std::map<std::uint64_t, std::string> updates_;
   Broadcast<Empty> updaters_;
   Handle power_;
+  Handle awaiting_power_;
   Handle players_stream_;
   Handle seats_stream_;
   Handle keys_;

@@ -106,6 +106,36 @@ TEST_CASE_METHOD(MediaRig, "a key is offered to the sessions of its seat's user 
   CHECK(join(driver.offers) == "deaf NEXT, willing NEXT, rear NEXT");
 }
 
+TEST_CASE_METHOD(MediaRig, "a player that was still starting when the power went is resumed") {
+  auto& driver = rig.add<FakePlayers>("players");
+  REQUIRE(rig.start("autoplay_on_change = 1"));
+  choose("willing");
+  const auto report = [&](hal::media::Playback playback) {
+    driver.offers.clear();
+    driver.players.set({{{"willing", "willing", {}, playback}}});
+    rig.settle();
+  };
+  power(false);
+  report(hal::media::Playback::PLAYING);
+  CHECK(join(driver.offers) == "willing PAUSE");
+  report(hal::media::Playback::PAUSED);
+  power(true);
+  CHECK(join(driver.offers) == "willing PLAY");
+}
+
+TEST_CASE("autoplay waits for the power service, but not for good") {
+  testing::Rig rig;
+  rig.add<Plugin<testing::UsersPart>>("user");
+  rig.add<Plugin<testing::PowerPart>>("power");
+  rig.crash("power");
+  REQUIRE(rig.start_plugin("media-sim"));
+  REQUIRE(rig.start("autoplay_on_boot = 1"));
+  rig.advance(4s);
+  CHECK_THAT(rig.dump("media-sim"), Contains("radio: STOPPED"));
+  rig.advance(1s);
+  CHECK_THAT(rig.dump("media-sim"), Contains("radio: PLAYING"));
+}
+
 TEST_CASE_METHOD(MediaRig, "without independence both modes change") {
   boot("independent_playback = false");
   testing::Recorder<Source> seen;
