@@ -21,7 +21,8 @@ void Tally::count(std::int64_t uid, const Layer& layer, stats::Volume stats::Lay
 }
 
 void Tally::report_soon() {
-  if (!std::exchange(is_reporting_, true)) timer_ = context_.after({}, [this] { report(); });
+  constexpr Duration kBatch = 100ms;
+  if (!std::exchange(is_reporting_, true)) timer_ = context_.after(kBatch, [this] { report(); });
 }
 
 void Tally::report() {

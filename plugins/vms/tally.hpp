@@ -6,7 +6,7 @@
 
 namespace carhost::vms {
 
-/// Counts for the `stats` service. What comes while one report is on its way goes into the next.
+/// Counts for the `stats` service. It reports in batches, one at a time.
 class Tally : Pinned {
  public:
   explicit Tally(Context& context) : context_(context) {}

@@ -60,7 +60,7 @@ struct Maps {
     rig.settle();
   }
   std::string csv() {
-    rig.advance(1ms);
+    rig.advance(100ms);
     return rig.wait(stats::Proxy(rig.client()).vms_csv())->text;
   }
 

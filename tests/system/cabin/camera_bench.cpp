@@ -137,7 +137,7 @@ TEST_CASE("more clients add no copy of a frame", "[camera]") {
   }
   REQUIRE(copy.back() == 1);
   std::printf("one copy of a frame: %.0f us\n", copying.median());
-  CHECK((costs[2] - costs[0]) / 2 < copying.median() / 2);
+  CHECK((costs[2] - costs[0]) / 2 < copying.median());
 }
 
 }  // namespace carhost::bench

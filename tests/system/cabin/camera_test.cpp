@@ -1,5 +1,7 @@
 #include "camera.hpp"
 
+#include <carhost/interfaces/activity.hpp>
+
 #include <png.h>
 
 #include <algorithm>
@@ -169,6 +171,27 @@ TEST_CASE("the rear view does not wait for a service that hangs in its start") {
   REQUIRE(viewer_says(system, "live 1280x720", 1));
   CHECK(system.plugin("laggard").state == "starting");
   system.stop(SIGKILL);
+}
+
+TEST_CASE("the viewer is launched as an activity, and is not covered while the car reverses") {
+  System system(cat(simulated(),
+                    "[config.evs]\ncamera_activity = 'camera-viewer'\n[config.package]\nsystem_folders = ['",
+                    in_source("sdk/examples/camera-viewer"), "']\n"));
+  system.start();
+  Car& car = system.car();
+  shift(car, true);
+  REQUIRE(system.ctl({"test", "inject", "PERF_VEHICLE_SPEED", "-1"}).status == 0);
+  REQUIRE(system.run_until([&] {
+    return system.ctl({"--json", "uxrestriction", "get"}).json("/requires_distraction_optimization") ==
+           "true";
+  }));
+  std::vector<activity::Task> shown;
+  REQUIRE(system.run_until([&] {
+    shown = car.wait(activity::Proxy(car).tasks({}))->tasks;
+    return !shown.empty();
+  }));
+  CHECK(shown.front().app_id == "camera-viewer");
+  CHECK_FALSE(shown.front().covered);
 }
 
 TEST_CASE("a file plays in a loop") {
