@@ -144,6 +144,8 @@ void Channel::on_request_timeout() {
 }
 
 void Channel::withdraw() {
+  // First, so that the viewer does not take the end of its stream for a fault.
+  if (std::exchange(order_, {setup_.type}).show) viewers_.send(order_);
   request_timer_.reset();
   requested_ = false;
   timeouts_ = 0;
@@ -151,7 +153,6 @@ void Channel::withdraw() {
   if (privileged_) feed_.remove(*privileged_);
   privileged_.reset();
   last_priority_ = Priority::LOW;
-  if (std::exchange(order_, {setup_.type}).show) viewers_.send(order_);
 }
 
 void Channel::drop(std::uint64_t client) {

@@ -148,6 +148,7 @@ TEST_CASE("in reverse the example viewer gets its picture back when it or the is
 
   shift(system.car(), false);
   CHECK(viewer_says(system, "hidden", 1));
+  CHECK(viewer_lines(system).end()[-2] == "live 1280x720");
 }
 
 TEST_CASE("the example viewer takes its picture down by itself when the host hangs") {
