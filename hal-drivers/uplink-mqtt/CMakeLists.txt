@@ -1,0 +1,10 @@
+pkg_check_modules(MOSQUITTO IMPORTED_TARGET libmosquitto)
+option(CARHOST_WITH_MQTT "Build the MQTT uplink driver" ${MOSQUITTO_FOUND})
+if(NOT CARHOST_WITH_MQTT)
+  return()
+endif()
+if(NOT MOSQUITTO_FOUND)
+  message(FATAL_ERROR "CARHOST_WITH_MQTT needs the package libmosquitto-dev.")
+endif()
+
+carhost_add_plugin(uplink-mqtt SOURCES broker.cpp uplink_mqtt.cpp LIBRARIES PkgConfig::MOSQUITTO Threads::Threads)
