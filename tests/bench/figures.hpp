@@ -47,6 +47,7 @@ struct Effort {
 void measure_traffic(const Effort& effort, Figures& figures);
 void measure_start(const Effort& effort, Figures& figures);
 void measure_live_change(const Effort& effort, Figures& figures);
+void measure_health(const Effort& effort, Figures& figures);
 void measure_scale(const Effort& effort, Figures& figures);
 
 }  // namespace carhost::bench

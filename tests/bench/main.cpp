@@ -20,7 +20,8 @@ struct Part {
 constexpr Part kParts[] = {{"traffic", &measure_traffic, true},
                            {"start", &measure_start, true},
                            {"change", &measure_live_change, true},
-                           {"scale", &measure_scale, false}};
+                           {"scale", &measure_scale, false},
+                           {"health", &measure_health, false}};
 
 /// A figure's median, or its maximum, over another's median.
 struct Target {
@@ -55,6 +56,8 @@ std::vector<Target> all_targets() {
     targets.push_back({cat("tenfold_", figure.substr(0, figure.rfind('_')), "_growth"),
                        cat("scale.", figure, ".10x"), cat("scale.", figure, ".1x"), Target::AT_MOST, 10});
   }
+  targets.push_back({"watching_200_cpu_percent", "health.watching_200_cpu_percent", "", Target::AT_MOST, 1});
+  targets.push_back({"parked_hour_written_mb", "health.parked_hour_written_mb", "", Target::AT_MOST, 1});
   return targets;
 }
 
@@ -113,10 +116,10 @@ int print_usage(std::FILE* to, int status) {
   std::fputs(
       "Usage: carhost-bench [--quick] [--json] [--check] [PART...]\n"
       "Measures carhost against D-Bus and a bare socket. Run it on a quiet machine, from a Release build.\n\n"
-      "  --quick  fewer and shorter rounds, and no 'scale' unless it is named\n"
+      "  --quick  fewer and shorter rounds, and no 'scale' or 'health' unless it is named\n"
       "  --json   print one JSON object\n"
       "  --check  exit with 1 if a target is missed\n"
-      "  PART     traffic, start, change or scale; all by default\n",
+      "  PART     traffic, start, change, scale or health; all by default\n",
       to);
   return status;
 }
