@@ -1,6 +1,6 @@
 """The generator's files."""
 
-import codecs
+import json
 import subprocess
 import tempfile
 from pathlib import Path
@@ -9,11 +9,10 @@ from .model import InputError
 
 
 def read_text(path: Path) -> str:
-    """UTF-8 or UTF-16, with any line ends."""
+    """UTF-8, UTF-16 or UTF-32, or else Windows-1252; with any line ends."""
     data = path.read_bytes()
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        text = data.decode(json.detect_encoding(data)).removeprefix("\ufeff")
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -87,6 +87,10 @@ def main(prefix: Path) -> int:
     parser.add_argument("--output", metavar="FOLDER", type=Path, help="where to write it; by default ./NAME")
     parser.add_argument("--json", action="store_true", help="print the folder and its files as JSON")
     parser.add_argument("--socket", help=argparse.SUPPRESS)
+    if sys.argv[1:2] == ["--complete"]:
+        words = ["plugin"] if len(sys.argv) == 3 else ["--replaces", "--driver", "--output"] * ("-" == sys.argv[-1][:1])
+        sys.stdout.writelines(f"{word}\n" for word in words if word.startswith(sys.argv[-1]))
+        return 0
     arguments = parser.parse_args()
 
     folder: Path = arguments.output or Path(arguments.name)

@@ -1,0 +1,1 @@
+"""Turns an Android car's configuration into a manifest."""
