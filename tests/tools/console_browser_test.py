@@ -17,7 +17,7 @@ from selenium.webdriver.support.select import Select
 from support import CHECKOUT, TRIP_METER, ask, carctl, console_config, wait_until
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"><b>bold</b>"
-WIDE, NARROW = (1440, 800), (390, 800)
+WIDE, NARROW = (1440, 660), (390, 800)
 
 pytestmark = pytest.mark.carhost(console_config("*"), plugin_dirs=[TRIP_METER])
 
@@ -201,6 +201,44 @@ def test_audio_and_plugins_work_by_keyboard(page, car):
     page.control("trip-meter, running").send_keys(Keys.ENTER)
     page.shows("Needs", "vehicle", card="trip-meter")
     page.shows("trip-meter", card="Start-up")
+    car.power.define_policy("quiet", off=["MEDIA"])
+    page.control("Power").send_keys(Keys.ENTER)
+    page.choose("Policy", "quiet")
+    assert car.power.get().policy == "system_power_policy_all_on"
+    page.control("Apply").send_keys(Keys.ENTER)
+    page.shows("Media: off", card="Policy")
+
+
+def test_markup_shows_as_text(page, car):
+    car.properties.inject("INFO_MAKE", MARKUP)
+    page.click("Properties")
+    page.shows(MARKUP, card="Properties")
+    assert page.count("main img, main b") == 0
+    car.user.create(MARKUP)
+    page.click("Users")
+    page.shows(MARKUP, card="Users")
+    assert page.count("main img, main b") == 0 and page.browser.title == "Users · carhost"
+
+
+def test_the_rear_camera_shows_only_while_it_is_live(page, car):
+    colours = """const canvas = document.querySelector('canvas:not([hidden])');
+        return canvas ? new Set(new Uint32Array(canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height)
+                                                      .data.buffer)).size : 0"""
+    page.click("Camera")
+    wait_until(lambda: page.browser.execute_script(colours) > 3, page.text)
+    car.host.change_feature("car_evs_service", enable=False, now=True)
+    page.shows("No picture")
+
+
+def test_every_format_of_frames_gives_its_colours(page):
+    convert = """const [format, stride, bytes, done] = arguments;
+        import('./pixels.js').then(({toImage}) =>
+            done([...toImage({format, width: 2, height: 2, stride}, bytes).data]));"""
+    y, u, v = 81, 90, 240  # Red, in BT.601.
+    for name, stride, frame in (("BGRA", 8, [0, 0, 255, 0] * 4), ("YUYV", 6, [y, u, y, v, 0, 0] * 2),
+                                ("NV12", 4, [y, y, 0, 0] * 2 + [u, v, 0, 0])):
+        pixels = page.browser.execute_async_script(convert, name, stride, frame)
+        assert pixels == pytest.approx([255, 0, 0, 255] * 4, abs=2), name
 
 
 def test_the_log_follows_the_host(page, car):
@@ -249,7 +287,7 @@ def test_another_origin_gets_nothing_even_with_the_token(browser, car, tmp_path)
 
 
 VIEWS = {"Car": "fan 2", "Properties": "GEAR_DRIVE", "Features": "diagnostic", "Plugins": " ms", "Power": "Since boot",
-         "Audio": "GAIN", "Logs": "info", "Services": "The present state."}
+         "Audio": "GAIN", "Users": "Driver", "Camera": "×", "Logs": "info", "Services": "The present state."}
 
 
 def test_every_view_fits_wide_and_narrow_and_labels_its_controls(page, car):
@@ -272,6 +310,7 @@ def test_every_view_fits_wide_and_narrow_and_labels_its_controls(page, car):
             if folder := os.environ.get("CARHOST_SCREENSHOTS"):
                 height = page.browser.execute_script("return document.documentElement.scrollHeight")
                 page.resize(size[0], min(height, 1500))
+                page.browser.execute_script("document.activeElement.blur()")
                 page.browser.save_screenshot(f"{folder}/{view.lower()}-{layout}.png")
     outside = "return performance.getEntriesByType('resource').filter(each => !each.name.startsWith(origin)).length"
     assert page.browser.execute_script(outside) == 0

@@ -113,6 +113,7 @@ function page() {
       connection === 'gone' && h('p.banner', {role: 'alert'},
         h('strong', `The host has been gone since ${goneSince.toLocaleTimeString()}. `),
         view && 'What you see is from before then. ', 'The page goes on by itself when the host is back.'),
+      connection === 'live' && hostStatus.problems.length > 0 && h('p.banner', hostStatus.problems.join('; ')),
       connection === 'refused' && askForToken(),
       view && h('div.view', {key: view.name, class: `${view.name} ${session ? '' : 'stale'}`, inert: !session},
         view.describe())),

@@ -2,7 +2,7 @@
 import {h} from './dom.js';
 import {badge, button, card, facts, tell, toggle} from './widgets.js';
 
-const [NODE_WIDTH, NODE_HEIGHT, COLUMN, ROW] = [138, 22, 184, 26];
+const [NODE_WIDTH, NODE_HEIGHT, COLUMN, ROW] = [170, 22, 216, 26];
 const toneOf = ({state}) => ({running: 'good', failed: 'bad', disabled: '', unused: '', stopped: ''})[state] ?? 'warn';
 
 let chosen = 'vehicle';

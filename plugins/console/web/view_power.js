@@ -1,6 +1,6 @@
 // The power state, what the policy has switched on, and how it came about.
 import {h} from './dom.js';
-import {badge, card, facts, select, slider, table, words} from './widgets.js';
+import {badge, button, card, facts, select, slider, table, words} from './widgets.js';
 
 export default function power(scope) {
   const status = scope.poll('power', 'get');
@@ -21,9 +21,14 @@ export default function power(scope) {
     ])];
   const components = ({on, off}) => h('ul.restrictions',
     on.map(name => h('li', badge(words(name), 'good'))), off.map(name => h('li', badge(`${words(name)}: off`))));
-  const chooser = ({policies: all, current_policy: current}) => select('Policy',
-    [...new Set([current, ...all.map(each => each.id)])].map(id => [id, id]), current,
-    id => scope.act('power', 'apply_policy', {id}, policies.refresh));
+  // The arrow keys pass every policy on their way, so choosing applies nothing.
+  let wanted = null;
+  const chooser = ({policies: all, current_policy: current}) => [
+    facts([['In force', current]]),
+    h('div.controls',
+      select('Policy', [...new Set([current, ...all.map(each => each.id)])].map(id => [id, id]), wanted ?? current,
+        id => { wanted = id; }),
+      button('Apply', () => scope.act('power', 'apply_policy', {id: wanted ?? current}, policies.refresh)))];
   const display = ({port, main, on, brightness}) => [
     `${port}${main ? ', main' : ''}`, badge(on ? 'on' : 'off', on && 'good'),
     h('div.controls', slider(`Brightness of display ${port}`, 0, 100, brightness,
@@ -33,6 +38,6 @@ export default function power(scope) {
     card('Policy', policy, policies.value && chooser(policies.value), policy.value && components(policy.value.accumulated)),
     card('Displays', displays, table(['Port', 'Power', 'Brightness'], displays.value?.displays.map(display))),
     card('History', history, table(['Since boot', 'Kind', 'What'], history.value?.entries.toReversed()
-      .map(entry => [`${(entry.time_ms / 1000).toFixed(1)} s`, entry.kind, entry.text]))),
+      .map(entry => [`${(entry.time_ms / 1000).toFixed(1)}\u00a0s`, entry.kind, entry.text]))),
   ];
 }
