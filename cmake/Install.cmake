@@ -110,7 +110,10 @@ endif()
 
 install(DIRECTORY manifests DESTINATION share/carhost COMPONENT runtime)
 install(DIRECTORY "${CARHOST_BINARY_SCHEMAS}" DESTINATION share/carhost COMPONENT runtime)
-install(DIRECTORY docs/ DESTINATION share/doc/carhost COMPONENT runtime OPTIONAL)
+install(DIRECTORY docs/ DESTINATION share/doc/carhost COMPONENT runtime OPTIONAL PATTERN man EXCLUDE)
+foreach(section 1 5 8)
+  install(DIRECTORY docs/man/ DESTINATION share/man/man${section} COMPONENT runtime FILES_MATCHING PATTERN *.${section})
+endforeach()
 install(FILES LICENSE DESTINATION share/doc/carhost COMPONENT runtime)
 
 install(DIRECTORY sdk/include "${PROJECT_BINARY_DIR}/include" DESTINATION . COMPONENT sdk)
