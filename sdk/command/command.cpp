@@ -167,7 +167,8 @@ Status dispatch(std::string_view name, const std::vector<Verb>& verbs, std::vect
     const std::string hint = did_you_mean(arguments[known], next_words);
     const std::string complaint = cat("unknown command '", arguments[known], "'",
                                       hint.empty() ? "; there are " + join(next_words) : hint);
-    if (known == 0 && !wants_help) try_schema_verbs(name, arguments, invocation, complaint);
+    if (wants_help) arguments.insert(arguments.begin() + 1, "--help");
+    if (known == 0) try_schema_verbs(name, arguments, invocation, complaint);
     return bad_usage(complaint);
   }
   if (const Status parsed = Usage(chosen->usage).parse(arguments, invocation); !parsed) {

@@ -49,6 +49,8 @@ def offers(host, line, **options):
     ("night force --mode d", {"day"}),
     ("log --level w", {"warning"}),
     ("config vehicle-si", {"vehicle-sim"}),
+    ("import ", {"android-config"}),
+    ("new plugin x --r", {"--replaces"}),
     ("call night fo", {"force"}),
     ("no-such-thing ", set()),
 ])

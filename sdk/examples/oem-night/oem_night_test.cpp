@@ -18,3 +18,12 @@ TEST_CASE("a theme is held before the sensor may change it again") {
   CHECK(rig.wait(night.get())->night);
   CHECK_FALSE(rig.wait(night.force({night::Mode::DAY}))->night);
 }
+
+TEST_CASE("it follows the sensor") {
+  testing::Rig rig;
+  auto& car = rig.add<testing::FakeVehicle>("vehicle");
+  REQUIRE(rig.start("hold_ms = 5000"));
+  car.publish(vehicle::prop::NIGHT_MODE, false);
+  rig.advance(5s);
+  CHECK_FALSE(rig.wait(night::Proxy(rig.client()).get())->night);
+}
