@@ -16,6 +16,7 @@ NOT_RUN = {
     "sudo ip link set can0": "it needs a CAN adapter",
     "candump ": "it needs a CAN adapter",
     "ninja -C build": "it is a benchmark",
+    "cmake --build build --target bench-": "it is a benchmark",
 }
 
 # Commands that follow a stream until they are interrupted.
