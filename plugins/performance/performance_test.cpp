@@ -62,7 +62,7 @@ TEST_CASE_METHOD(Sleeper, "a priority out of range, or an unknown policy, is ref
 
 TEST_CASE_METHOD(Sleeper, "only the caller's own threads are reached") {
   const int child = ::fork();
-  while (child == 0) ::pause();
+  if (child == 0) ::_exit(::pause());
   REQUIRE(child > 0);
   CHECK(rig.wait(service.set_thread_priority({child, Policy::RR, 1})).code() == Code::NOT_FOUND);
   CHECK(rig.wait(service.get_thread_priority({child})).code() == Code::NOT_FOUND);

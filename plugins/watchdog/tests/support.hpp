@@ -30,6 +30,7 @@ struct WatchPart : testing::PartOf<Service> {
 
 /// It waits for nobody.
 struct PowerStates : testing::PowerPart {
+  // NOLINTNEXTLINE(bugprone-derived-method-shadowing-base-method): Plugin<> calls it by the part's own type
   bool dispatch(const Incoming& incoming) {
     if (incoming.method() != "take_part") return PowerPart::dispatch(incoming);
     incoming.open<power::Participant, power::StateChange>(
