@@ -16,17 +16,19 @@ class Properties::Shares {
   }
 
   void want(const property::Proxy& proxy, std::int32_t property) {
-    Share& share = shares_[property];
-    if (share.stream) return;
+    if (!shares_.try_emplace(property).second) return;
     StreamOptions options;
     options.on_interrupted = [this, property] { forget_places(property); };
     options.on_end = [this, property](const Status& /*status*/) {
       forget_places(property);
       shares_.erase(property);
     };
-    share.stream = proxy.share(
+    Handle stream = proxy.share(
         {property}, [this, property](const property::Shared& shared) { note_places(property, shared); },
         std::move(options));
+    // A client of the test kit may have been refused already.
+    if (const auto share = shares_.find(property); share != shares_.end())
+      share->second.stream = std::move(stream);
   }
 
  private:
