@@ -7,7 +7,6 @@ find_library(CARHOST_WSLAY wslay REQUIRED)
 
 carhost_add_plugin(console
   SOURCES access.cpp console.cpp pages.cpp relay.cpp server.cpp web_socket.cpp
-  SCHEMAS console.fbs
   LIBRARIES carhost::vehicle PkgConfig::CARHOST_WEB "${CARHOST_WSLAY}")
 
 file(GLOB pages CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" web/*)
