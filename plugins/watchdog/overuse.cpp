@@ -62,6 +62,11 @@ Async<void> Overuse::flush() {
   co_return CO_AWAIT(save());
 }
 
+Async<void> Overuse::finish_collecting() {
+  const Handle turn = CO_TRY(collecting_.take());
+  co_return {};
+}
+
 Async<void> Overuse::save() {
   const std::vector<Store::Change> changes = ledger_.take_changes();
   if (changes.empty()) co_return {};

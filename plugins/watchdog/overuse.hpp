@@ -28,6 +28,8 @@ class Overuse : Pinned {
   void begin();
   /// Brings the counts up to date, and stores them.
   Async<void> flush();
+  /// Ends after the readings that are under way.
+  Async<void> finish_collecting();
 
   const Situation& situation() const { return situation_; }
   void set_situation(Situation situation);

@@ -51,7 +51,10 @@ class Watchdog final : public Plugin<Provider> {
   Async<Usage> own_usage(Caller caller, Period period) override {
     return overuse_.own_usage(caller, period.days);
   }
-  Async<UsageList> usage(Caller, Period period) override { return overuse_.usage(period.days); }
+  Async<UsageList> usage(Caller, Period period) override {
+    CO_TRY(overuse_.finish_collecting());
+    co_return overuse_.usage(period.days);
+  }
   Async<void> watch_own_overuse(Caller caller, Stream<OveruseEvent> stream) override {
     return overuse_.watch_own(caller, std::move(stream));
   }
