@@ -24,3 +24,4 @@ endforeach()
 carhost_add_plugin(camera-gstreamer
   SOURCES camera_gstreamer.cpp pipeline.cpp source.cpp
   LIBRARIES carhost::buffers gstreamer-libraries)
+set_property(TARGET camera-gstreamer-plugin PROPERTY CARHOST_FOR_SPEED ON)

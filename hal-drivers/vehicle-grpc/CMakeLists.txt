@@ -6,3 +6,4 @@ carhost_add_plugin(vehicle-grpc SOURCES remote.cpp vehicle_grpc.cpp LIBRARIES re
 if(BUILD_TESTING)
   add_dependencies(vehicle-grpc-test vehicle-server-plugin)
 endif()
+set_property(TARGET vehicle-grpc-plugin PROPERTY CARHOST_FOR_SPEED ON)

@@ -4,6 +4,7 @@
 #include "daemon/inspection.hpp"
 #include "daemon/logs.hpp"
 
+#include <malloc.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -80,6 +81,10 @@ Status Host::run(config::Setup setup) {
 
 void Host::on_booted(const Status& status) {
   if (!status) return stop(status);
+#ifdef __GLIBC__
+  // Reading the configuration left much of the heap free.
+  ::malloc_trim(0);
+#endif
   const host::HostStatus summary = status_of(*platform_, control_->conductor());
   const std::string state = cat(summary.running, " plugins run",
                                 summary.failed.empty() ? "" : "; not running: ", join(summary.failed));

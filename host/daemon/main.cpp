@@ -24,7 +24,9 @@ int exit_status(const Status& status, int failure) {
   return status ? 0 : failure;
 }
 
-void prepare_process() {
+void prepare_process(const Options& options) {
+  // The programs that plugins start must find this host.
+  ::setenv("CARHOST_SOCKET", runtime::absolute_path(options.socket_path).c_str(), 1);
   // A handler, unlike SIG_IGN, is not passed on to the programs that plugins start.
   std::signal(SIGPIPE, [](int) {});
   rlimit files{};
@@ -46,7 +48,7 @@ int run(int argc, char** argv) {
   if (!setup) return exit_status(setup.error(), kBadConfiguration);
   if (options->check) return exit_status(check_setup(*setup), kBadConfiguration);
 
-  prepare_process();
+  prepare_process(*options);
   static auto* const host = new Host(*options, timings);
   return exit_status(host->run(std::move(*setup)), kFailed);
 }

@@ -6,3 +6,4 @@ carhost_add_plugin(vms
 if(TARGET vms-test)
   add_dependencies(vms-test stats-plugin)
 endif()
+set_property(TARGET vms-plugin PROPERTY CARHOST_FOR_SPEED ON)
