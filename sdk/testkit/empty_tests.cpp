@@ -4,11 +4,13 @@
 
 namespace {
 
-/// `carhost_add_test` fails on this line. Catch2's own warning would also reject a section that only arranges.
+/// `carhost_add_test` fails on this line. Catch2's own warning would also reject a section that only
+/// arranges.
 struct EmptyTestReporter : Catch::TestEventListenerBase {
   using TestEventListenerBase::TestEventListenerBase;
   void testCaseEnded(const Catch::TestCaseStats& stats) override {
-    if (stats.totals.assertions.total() == 0) stream << "This test asserts nothing: " << stats.testInfo.name << '\n';
+    if (stats.totals.assertions.total() == 0)
+      stream << "This test asserts nothing: " << stats.testInfo.name << '\n';
     TestEventListenerBase::testCaseEnded(stats);
   }
 };

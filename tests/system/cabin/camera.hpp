@@ -25,7 +25,7 @@ inline std::string with_camera(const std::string& camera, const std::string& evs
 /// viewer.log.
 inline std::string example_viewer(const System& system) {
   return cat("cameras = [{command = ['sh', '-c', 'exec >>", system.folder / "viewer.log",
-             "; echo pid $$; exec env CARHOST_SOCKET=", system.socket_path(),
+             "; echo pid $$; exec env",
              " SDL_VIDEODRIVER=dummy SDL_FRAMEBUFFER_ACCELERATION=0 SDL_RENDER_DRIVER=software ",
              built("bin/camera-viewer"), "']}]\n");
 }

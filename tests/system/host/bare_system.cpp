@@ -4,6 +4,8 @@ namespace carhost::testing {
 
 BareSystem::BareSystem(const std::string& manifest) : System(manifest) {
   program = built("tests/system/host/bare/bin/carhostd");
+  // The specimen crashes on purpose, which is not for a sanitizer to report.
+  options.environment = {"ASAN_OPTIONS=handle_segv=0", "TSAN_OPTIONS=handle_segv=0"};
 }
 
 std::string BareSystem::install(const std::string& id, const std::string& lines, char build,

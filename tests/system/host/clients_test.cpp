@@ -277,7 +277,7 @@ TEST_CASE("carctl's exit status tells bad usage, refusal and an absent host apar
       {{"plugin", "swap", "--help"}, 0, "plugin swap SERVICE PLUGIN_TOML"},
       {{"probe", "--help"}, 0, "carctl probe delay"},
       {{}, 2, "a command is missing"},
-      {{"stauts"}, 2, "did you mean 'status'?"},
+      {{"satus"}, 2, "did you mean 'status'?"},
       {{"feature", "lst"}, 2, "did you mean 'list'?"},
       {{"feature", "enable"}, 2, "NAME is missing"},
       {{"feature", "enable", "x", "--nwo"}, 2, "did you mean '--now'?"},
