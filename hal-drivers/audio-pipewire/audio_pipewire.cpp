@@ -27,7 +27,7 @@ class AudioPipeWire final : public Plugin<Provider> {
         return invalid_argument("the role ", each.role, " has the unknown usage '", each.usage, "'");
       roles_[to_upper(each.role)] = usage->second;
     }
-    mix_ = from_bytes<Mix>(context().handover()).value_or({});
+    mix_ = context().handover_as<Mix>().value_or({});
     graph_ = CARHOST_TRY(Graph::start(context(), settings_.socket, [this] { enforce(); }));
     return {};
   }

@@ -110,7 +110,7 @@ class Bluez final : public Plugin<hal::bluetooth::Provider> {
   void disconnect(const std::string& path, Profile profile) {
     connected_.erase({path, profile});
     context().spawn(bus_.call({kBluez, path, kDevice}, "DisconnectProfile", {*uuid_of(profile)}),
-                    [](const auto&) {});
+                    ignore_outcome);
   }
 
   void refresh_soon() {

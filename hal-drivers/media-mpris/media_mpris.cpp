@@ -11,20 +11,19 @@ class MediaMpris final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    owners_ =
-        bus_.on_signal(daemon_, "NameOwnerChanged", [this](const dbus::Value& change, const std::string&) {
-          const std::string name = change[0].text();
-          if (!name.starts_with(kPrefix)) return;
-          sessions_.erase(name);
-          if (change[2].text().empty()) return publish();
-          follow(name);
-        });
-    presence_ = bus_.on_presence(daemon_.service, [this](bool present) {
+    keep(bus_.on_signal(daemon_, "NameOwnerChanged", [this](const dbus::Value& change, const std::string&) {
+      const std::string name = change[0].text();
+      if (!name.starts_with(kPrefix)) return;
+      sessions_.erase(name);
+      if (change[2].text().empty()) return publish();
+      follow(name);
+    }));
+    keep(bus_.on_presence(daemon_.service, [this](bool present) {
       sessions_.clear();
       installed_.clear();
       scan_ = present ? scan().then([this](const Status&) { publish(); }) : Handle();
       if (!present) publish();
-    });
+    }));
     return {};
   }
 
@@ -149,8 +148,6 @@ class MediaMpris final : public Plugin<Provider> {
   std::vector<std::string> installed_;
   std::map<std::string, Session> sessions_;
   Handle scan_;
-  Handle owners_;
-  Handle presence_;
 };
 
 }  // namespace carhost::hal::media

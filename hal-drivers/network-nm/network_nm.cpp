@@ -17,17 +17,17 @@ class NetworkNm final : public Plugin<Provider> {
       return invalid_argument("the setting hotspot_address, '", settings_.hotspot_address,
                               "', is no IPv4 address");
     }
-    changes_ = bus_.on_properties(manager(), [this](const dbus::Value& changed) {
+    keep(bus_.on_properties(manager(), [this](const dbus::Value& changed) {
       if (const auto enabled = changed.find("WirelessEnabled").boolean()) wifi_.set({true, *enabled});
-    });
-    presence_ = bus_.on_presence(kService, [this](bool present) {
+    }));
+    keep(bus_.on_presence(kService, [this](bool present) {
       if (present) return context().spawn(on_daemon());
       wifi_.set({});
       ++daemon_departures_;
       if (!client_) return;
       client_->stream.send({false, {}});
       client_->over.resolve({});
-    });
+    }));
     return {};
   }
 
@@ -113,8 +113,6 @@ class NetworkNm final : public Plugin<Provider> {
   std::shared_ptr<Client> client_;
   int daemon_departures_ = 0;
   Turns activations_;
-  Handle changes_;
-  Handle presence_;
 };
 
 }  // namespace carhost::network_nm

@@ -16,7 +16,8 @@ class SystemLinux final : public Plugin<hal::system::Provider> {
 
   Async<void> on_start() override {
     CO_TRY(backlights_.start(settings_));
-    silent_watch_ = CO_TRY(watch_folders(context(), {kernel_.silent_folder()}, [this] { refresh(); }));
+    Handle silent_watch = CO_TRY(watch_folders(context(), {kernel_.silent_folder()}, [this] { refresh(); }));
+    keep(std::move(silent_watch));
     if (settings_.backend != "kernel") {
       const Promise<void> known;
       logind_.emplace(context(), settings_.bus, [this, known] {
@@ -87,7 +88,6 @@ class SystemLinux final : public Plugin<hal::system::Provider> {
   Kernel kernel_{context(), settings_.sysfs, settings_.procfs};
   Backlights backlights_{context()};
   std::optional<Logind> logind_;
-  Handle silent_watch_;
 };
 
 }  // namespace carhost::system_linux

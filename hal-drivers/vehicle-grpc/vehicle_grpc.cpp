@@ -38,7 +38,7 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
         {settings_.address, settings_.ca, settings_.certificate, settings_.key, settings_.allow_plaintext}));
     // The services that start next should find the vehicle, if it is there.
     Async<void> attempted = first_attempt_.async();
-    connecting_ = stay_connected().then([this](const Status& status) { context().fail(status.error()); });
+    keep(stay_connected().then([this](const Status& status) { context().fail(status.error()); }));
     co_return CO_AWAIT(std::move(attempted));
   }
 
@@ -265,7 +265,6 @@ class VehicleGrpc final : public Plugin<hal::vehicle::Provider> {
   Duration last_stamp_{};
   std::int64_t last_request_id_ = 0;
   Promise<void> first_attempt_;
-  Handle connecting_;
 };
 
 }  // namespace carhost::remote_vehicle

@@ -14,11 +14,11 @@ class ActivityService final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    scene_stream_ = apps::follow_scene(context(), [this](const apps::Scene& scene) { take_scene(scene); });
-    users_stream_ = user::Proxy(context()).watch([this](const user::Users& users) {
+    keep(apps::follow_scene(context(), [this](const apps::Scene& scene) { take_scene(scene); }));
+    keep(user::Proxy(context()).watch([this](const user::Users& users) {
       users_ = users;
       close_orphans();
-    });
+    }));
     return {};
   }
 
@@ -85,17 +85,13 @@ class ActivityService final : public Plugin<Provider> {
   }
 
   Async<void> monitor(Caller caller, Stream<Empty> stream) override {
-    monitors_[stream.id()] = caller.connection;
-    monitor_streams_.add(stream, [this, id = stream.id()] {
-      monitors_.erase(id);
-      mirror_scene();
-    });
+    monitors_.add(stream, caller.connection, [this] { mirror_scene(); });
     table_.replace({});
     return {};
   }
 
   Async<void> report(Caller caller, Report report) override {
-    if (!monitors_.empty() && monitors_.rbegin()->second == caller.connection) table_.apply(report);
+    if (!monitors_.empty() && monitors_.newest()->data == caller.connection) table_.apply(report);
     return {};
   }
 
@@ -203,10 +199,7 @@ class ActivityService final : public Plugin<Provider> {
   std::map<std::int64_t, std::string> activities_;    ///< By window.
   std::multimap<std::int64_t, Promise<void>> closing_;
   std::set<std::int64_t> orphans_;
-  std::map<std::uint64_t, std::uint64_t> monitors_;  ///< The connection, by stream.
-  Broadcast<Empty> monitor_streams_;
-  Handle scene_stream_;
-  Handle users_stream_;
+  StreamTable<Empty, std::uint64_t> monitors_;  ///< With the connection of each.
 };
 
 }  // namespace carhost::activity

@@ -36,8 +36,7 @@ class AppFocus final : public Plugin<Provider> {
   }
 
   Async<void> report_foreground(Caller, Foreground report, Stream<Empty> stream) override {
-    foreground_[stream.id()] = std::move(report);
-    reporters_.add(stream, [this, id = stream.id()] { foreground_.erase(id); });
+    foreground_.add(stream, std::move(report));
     return {};
   }
 
@@ -63,14 +62,13 @@ class AppFocus final : public Plugin<Provider> {
 
   bool is_in_front(std::uint32_t uid, std::int32_t pid) const {
     for (const auto& each : foreground_) {
-      if (contains(each.second.pids, pid) || contains(each.second.uids, uid)) return true;
+      if (contains(each.data.pids, pid) || contains(each.data.uids, uid)) return true;
     }
     return false;
   }
 
   std::map<Type, Slot> slots_;
-  std::map<std::uint64_t, Foreground> foreground_;
-  Broadcast<Empty> reporters_;
+  StreamTable<Empty, Foreground> foreground_;
 };
 
 }  // namespace carhost::app_focus

@@ -20,8 +20,7 @@ class AudioService final : public Plugin<Provider> {
         Cabin::Hooks{[this](const VolumeEvent& event) { volume_watchers_.send(event); },
                      [this] { send_mix_soon(); }, [this] { sharing_->drop_vacant_zones(); }});
     sharing_ = std::make_unique<Sharing>(*cabin_, layout.mirror_devices, [this] { on_media_moved(); });
-    if (const auto handover = from_bytes<Handover>(context().handover());
-        handover && !context().handover().empty()) {
+    if (const auto handover = context().handover_as<Handover>()) {
       cabin_->restore(*handover);
       sharing_->restore(handover->shared_zones);
       focus_.restore(handover->requests);
@@ -34,15 +33,15 @@ class AudioService final : public Plugin<Provider> {
       cabin_->forget_driver();
       on_report({});
     };
-    reports_ = driver_.watch([this](const hal::audio::Report& report) { on_report(report); }, options);
-    power_ = power::follow_component(context(), power::Component::AUDIO, [this](bool on) {
+    keep(driver_.watch([this](const hal::audio::Report& report) { on_report(report); }, options));
+    keep(power::follow_component(context(), power::Component::AUDIO, [this](bool on) {
       cabin_->set_powered(on);
       focus_.restrict(!on);
-    });
+    }));
     using input::KeyCode;
-    keys_ = input::Proxy(context()).handle_keys(
+    keep(input::Proxy(context()).handle_keys(
         {{KeyCode::VOLUME_UP, KeyCode::VOLUME_DOWN, KeyCode::VOLUME_MUTE}},
-        [this](const input::Key& key) { on_key(key); });
+        [this](const input::Key& key) { on_key(key); }));
     return {};
   }
 
@@ -335,9 +334,6 @@ class AudioService final : public Plugin<Provider> {
   Turns ducking_turns_;
   Turns key_turns_;
   Handle mix_timer_;
-  Handle reports_;
-  Handle power_;
-  Handle keys_;
 };
 
 }  // namespace carhost::audio

@@ -31,19 +31,19 @@ class BluetoothService final : public Plugin<Provider> {
   Async<void> on_start() override {
     StreamOptions options;
     options.on_interrupted = [this] { on_adapter({}); };
-    streams_.push_back(driver_.watch([this](const Adapter& now) { on_adapter(now); }, options));
+    keep(driver_.watch([this](const Adapter& now) { on_adapter(now); }, options));
     if (settings_.follow_power) {
-      streams_.push_back(power::follow_component(context(), power::Component::BLUETOOTH, [this](bool on) {
+      keep(power::follow_component(context(), power::Component::BLUETOOTH, [this](bool on) {
         has_power_ = on;
         context().spawn(switch_adapter());
       }));
     }
     if (!settings_.auto_connect) return {};
     const vehicle::Vehicle car(context());
-    streams_.push_back(car.follow(vehicle::prop::INFO_DRIVER_SEAT, [this](const auto& reading) {
+    keep(car.follow(vehicle::prop::INFO_DRIVER_SEAT, [this](const auto& reading) {
       if (reading.value) driver_seat_ = static_cast<int>(*reading.value);
     }));
-    streams_.push_back(car.follow(vehicle::prop::SEAT_OCCUPANCY, [this](const auto& reading) {
+    keep(car.follow(vehicle::prop::SEAT_OCCUPANCY, [this](const auto& reading) {
       if (reading.area != driver_seat_) return;
       const bool was_seated =
           std::exchange(seated_, reading.value == vehicle::VehicleSeatOccupancyState::OCCUPIED);
@@ -167,7 +167,7 @@ class BluetoothService final : public Plugin<Provider> {
         context().spawn(keep_order(kept_.current(), addresses));
       }
       if (profile != Profile::PAN && !contains(connecting_, device.address))
-        attempts_.add(connect(device.address), [](const Status&) {});
+        attempts_.add(connect(device.address), ignore_outcome);
     }
   }
 
@@ -177,7 +177,7 @@ class BluetoothService final : public Plugin<Provider> {
   }
 
   void auto_connect() {
-    if (adapter_.powered && round_.size() == 0) round_.add(connect_in_order(order()), [](const Status&) {});
+    if (adapter_.powered && round_.size() == 0) round_.add(connect_in_order(order()), ignore_outcome);
   }
 
   Async<void> connect_in_order(std::vector<std::string> addresses) {
@@ -208,7 +208,7 @@ class BluetoothService final : public Plugin<Provider> {
     const auto left = retries_left_.find({address, profile});
     if (!connected && left != retries_left_.end() && left->second > 0) {
       --left->second;
-      attempts_.add(connect_profile(address, profile, kDeviceTimeout), [](const Status&) {});
+      attempts_.add(connect_profile(address, profile, kDeviceTimeout), ignore_outcome);
     }
     co_return {};
   }
@@ -228,7 +228,6 @@ class BluetoothService final : public Plugin<Provider> {
   Turns switching_;
   Tasks attempts_;
   Tasks round_;
-  std::vector<Handle> streams_;
 };
 
 }  // namespace carhost::bluetooth

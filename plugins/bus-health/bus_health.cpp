@@ -33,14 +33,13 @@ class BusHealth final : public Plugin<Provider> {
   Async<void> on_start() override {
     using Ignition = vehicle::VehicleIgnitionState;
     // When a bus falls silent the ignition becomes unknown with it, so its last known state counts.
-    ignition_ =
-        vehicle::Vehicle(context()).follow(vehicle::prop::IGNITION_STATE, [this](const auto& reading) {
-          if (!reading.value) return;
-          monitor_.set_switched_off(reading.value == Ignition::OFF || reading.value == Ignition::LOCK,
-                                    context().now());
-          evaluate();
-        });
-    ticker_ = context().every(kCheckPeriod, [this] { check(); });
+    keep(vehicle::Vehicle(context()).follow(vehicle::prop::IGNITION_STATE, [this](const auto& reading) {
+      if (!reading.value) return;
+      monitor_.set_switched_off(reading.value == Ignition::OFF || reading.value == Ignition::LOCK,
+                                context().now());
+      evaluate();
+    }));
+    keep(context().every(kCheckPeriod, [this] { check(); }));
     return {};
   }
 
@@ -125,8 +124,6 @@ class BusHealth final : public Plugin<Provider> {
   Monitor monitor_{limits_of(Settings::read(context()))};
   std::map<std::pair<std::uint64_t, std::string>, Report> reports_;
   Published<Health> health_;
-  Handle ignition_;
-  Handle ticker_;
   Handle plugin_query_;
 };
 

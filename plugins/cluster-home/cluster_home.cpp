@@ -71,10 +71,10 @@ class ClusterHome final : public Plugin<Provider> {
     state_.on = is_light_;
     state_.bounds = {0, 0, static_cast<std::int32_t>(settings_.width),
                      static_cast<std::int32_t>(settings_.height)};
-    if (!context().handover().empty()) state_ = from_bytes<State>(context().handover()).value_or(state_);
+    state_ = context().handover_as<State>().value_or(state_);
     const vehicle::Configs configs = CO_TRY(vehicle_.configs());
     take_configs(configs);
-    configs_ = vehicle_.proxy().configs([this](const vehicle::Configs& all) { take_configs(all); });
+    keep(vehicle_.proxy().configs([this](const vehicle::Configs& all) { take_configs(all); }));
     co_return {};
   }
 
@@ -186,7 +186,7 @@ class ClusterHome final : public Plugin<Provider> {
     State next = state_;
     next.port = port;
     announce(next);
-    if (port >= 0 && !settings_.activity.empty()) home_ = keep_home(port).then([](const Status&) {});
+    if (port >= 0 && !settings_.activity.empty()) home_ = keep_home(port).then(ignore_outcome);
   }
 
   Async<void> keep_home(std::int32_t port) {
@@ -222,7 +222,6 @@ class ClusterHome final : public Plugin<Provider> {
   Broadcast<StateChange> watchers_;
   Published<navigation::Guidance> guidance_{no_route()};
   std::vector<Handle> streams_;
-  Handle configs_;
   Handle home_;
 };
 

@@ -9,11 +9,11 @@ class DevicePolicy final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    watching_ = users_.watch([this](const user::Users& users) {
+    keep(users_.watch([this](const user::Users& users) {
       std::erase_if(disclaimers_,
                     [&users](const auto& entry) { return user::find(users, entry.first) == nullptr; });
       notify();
-    });
+    }));
     return {};
   }
 
@@ -108,7 +108,6 @@ class DevicePolicy final : public Plugin<Provider> {
   user::Proxy users_{context()};
   std::map<std::int32_t, DisclaimerState> disclaimers_;
   Published<Notifications> notifications_;
-  Handle watching_;
 };
 
 }  // namespace carhost::device_policy

@@ -24,8 +24,7 @@ class Diagnostic final : public Plugin<Provider> {
       CO_TRY(codes_.add(text, path));
     }
     configs_ = CO_TRY(vehicle_.configs());
-    configs_watch_ =
-        vehicle_.proxy().configs([this](const vehicle::Configs& configs) { configs_ = configs; });
+    keep(vehicle_.proxy().configs([this](const vehicle::Configs& configs) { configs_ = configs; }));
     co_return {};
   }
 
@@ -42,13 +41,13 @@ class Diagnostic final : public Plugin<Provider> {
 
   Async<void> watch_live(Caller, Stream<Frame> stream) override {
     if (const Status status = require(prop::OBD2_LIVE_FRAME); !status) return status;
-    keep(stream, vehicle_.follow_values({prop::OBD2_LIVE_FRAME}, sender_to(stream)));
+    watchers_.add(stream, vehicle_.follow_values({prop::OBD2_LIVE_FRAME}, sender_to(stream)));
     return {};
   }
 
   Async<void> watch_codes(Caller, Stream<Frame> stream) override {
     if (const Status status = require(prop::OBD2_FREEZE_FRAME); !status) return status;
-    keep(stream, vehicle_.listen(prop::OBD2_FREEZE_FRAME, sender_to(stream)));
+    watchers_.add(stream, vehicle_.listen(prop::OBD2_FREEZE_FRAME, sender_to(stream)));
     return {};
   }
 
@@ -125,16 +124,10 @@ class Diagnostic final : public Plugin<Provider> {
     return [this, stream](const vehicle::Value& value) { stream.send(frame_of(value)); };
   }
 
-  void keep(const Stream<Frame>& stream, Handle subscription) {
-    stream.on_close([this, id = stream.id()] { watchers_.erase(id); });
-    watchers_[stream.id()] = std::move(subscription);
-  }
-
   vehicle::Vehicle vehicle_{context()};
   TroubleCodes codes_;
   vehicle::Configs configs_;
-  Handle configs_watch_;
-  std::map<std::uint64_t, Handle> watchers_;
+  StreamTable<Frame, Handle> watchers_;  ///< With the subscription of each.
 };
 
 }  // namespace carhost::diagnostic

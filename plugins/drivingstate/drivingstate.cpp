@@ -18,17 +18,15 @@ class DrivingStateService final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     state_.set({State::UNKNOWN, context().now().count()});
-    streams_.push_back(
-        vehicle_.proxy().configs([this](const vehicle::Configs& car) { take_configs(car.configs); }));
-    streams_.push_back(vehicle_.follow(prop::GEAR_SELECTION, [this](const auto& reading) {
+    keep(vehicle_.proxy().configs([this](const vehicle::Configs& car) { take_configs(car.configs); }));
+    keep(vehicle_.follow(prop::GEAR_SELECTION, [this](const auto& reading) {
       if (gear_.take(reading)) evaluate();
     }));
-    streams_.push_back(vehicle_.follow(prop::PARKING_BRAKE_ON, [this](const auto& reading) {
+    keep(vehicle_.follow(prop::PARKING_BRAKE_ON, [this](const auto& reading) {
       if (brake_.take(reading)) evaluate();
     }));
-    streams_.push_back(vehicle_.follow(prop::PERF_VEHICLE_SPEED,
-                                       [this](const auto& reading) { take_speed(reading); },
-                                       {.rate_hz = kSpeedRateHz, .every_change = true}));
+    keep(vehicle_.follow(prop::PERF_VEHICLE_SPEED, [this](const auto& reading) { take_speed(reading); },
+                         {.rate_hz = kSpeedRateHz, .every_change = true}));
     // So that the first clients are not told UNKNOWN by a vehicle that is merely a moment behind.
     static_cast<void>(CO_AWAIT(context().within(kLongestStart, first_speed_.async())));
     co_return {};
@@ -110,7 +108,6 @@ class DrivingStateService final : public Plugin<Provider> {
   Handle speed_expiry_;
   Promise<void> first_speed_;
   Published<DrivingState> state_;
-  std::vector<Handle> streams_;
 };
 
 }  // namespace carhost::drivingstate

@@ -26,7 +26,7 @@ Result<Snapshot> take_picture(Car& car, Type type, Duration limit) {
     frozen = frozen || update.event == camera::Event::TIMEOUT;
     if (!update.frame || outcome) return;
     if (camera::time_left(*update.frame) <= 0ns)
-      return releases.add(service.release({update.frame->id}), [](const Status&) {});
+      return releases.add(service.release({update.frame->id}), ignore_outcome);
     const auto picture = reader.read(*update.frame);
     if (!picture) return static_cast<void>(outcome.emplace(picture.error()));
     outcome.emplace(Snapshot{update.frame->width, update.frame->height, picture->to_rgb()});

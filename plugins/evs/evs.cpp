@@ -27,12 +27,12 @@ class Evs final : public Plugin<Provider> {
     }
     for (const std::string& driver : context().providers("hal.camera")) follow_driver(driver);
     follow_display();
-    streams_.push_back(vehicle_.follow_config(vehicle::prop::CAMERA_SERVICE_CURRENT_STATE,
-                                              [this](const vehicle::Config* config) {
-                                                vehicle_listens_ = config != nullptr;
-                                                told_states_.clear();
-                                                tell_vehicle();
-                                              }));
+    keep(vehicle_.follow_config(vehicle::prop::CAMERA_SERVICE_CURRENT_STATE,
+                                [this](const vehicle::Config* config) {
+                                  vehicle_listens_ = config != nullptr;
+                                  told_states_.clear();
+                                  tell_vehicle();
+                                }));
     return {};
   }
 
@@ -116,10 +116,7 @@ class Evs final : public Plugin<Provider> {
       }
     };
     drivers_.push_back({plugin});
-    StreamOptions options;
-    options.on_interrupted = [take] { take({}); };
-    options.on_end = [take](const Status& /*status*/) { take({}); };
-    streams_.push_back(hal::camera::Proxy(context(), plugin).watch(take, options));
+    keep(hal::camera::Proxy(context(), plugin).watch(take, when_away([take] { take({}); })));
   }
 
   void follow_display() {
@@ -130,14 +127,14 @@ class Evs final : public Plugin<Provider> {
       has_been_on = has_been_on || main->on;
       for (Channel& channel : channels_) channel.set_display(main->on || !has_been_on);
     };
-    streams_.push_back(power::Proxy(context()).watch_displays(take, {.on_end = [](const Status&) {}}));
+    keep(power::Proxy(context()).watch_displays(take, {.on_end = ignore_outcome}));
   }
 
   void note_freeze(Type type) {
     log().warning(type, " has frozen");
     const stats::Count count{
         "evs_freezes", "Times that an open camera stopped sending.", {{"camera", cat(type)}}};
-    context().spawn(stats::Proxy(context()).count(count), [](const Status&) {});
+    context().spawn(stats::Proxy(context()).count(count), ignore_outcome);
   }
 
   void tell_vehicle() {
@@ -162,7 +159,6 @@ class Evs final : public Plugin<Provider> {
                        for (Channel& channel : channels_)
                          channel.set_trigger(triggers_.is_on(channel.setup().type));
                      }};
-  std::vector<Handle> streams_;
 };
 
 }  // namespace carhost::evs

@@ -129,8 +129,7 @@ void Feed::set_frozen(bool frozen) {
 
 void Feed::give_back(std::uint32_t frame, bool abandon) {
   // A failure means that the driver is gone, which its stream tells.
-  returns_.add(hal::camera::Proxy(context_, driver_).release({setup_.id, frame, abandon}),
-               [](const Status&) {});
+  returns_.add(hal::camera::Proxy(context_, driver_).release({setup_.id, frame, abandon}), ignore_outcome);
 }
 
 std::string Feed::describe() const {

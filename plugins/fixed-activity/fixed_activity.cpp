@@ -17,18 +17,18 @@ class FixedActivity final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    for (const Entry& entry : from_bytes<Entries>(context().handover()).value_or({}).entries) {
+    for (const Entry& entry : context().handover_as<Entries>().value_or({}).entries) {
       kept_[entry.fixed.port].fixed = entry.fixed;
     }
-    scene_stream_ = apps::follow_scene(context(), [this](const apps::Scene& scene) { take_scene(scene); });
-    users_stream_ = user::Proxy(context()).watch([this](const user::Users& users) {
+    keep(apps::follow_scene(context(), [this](const apps::Scene& scene) { take_scene(scene); }));
+    keep(user::Proxy(context()).watch([this](const user::Users& users) {
       users_ = users;
       recheck_all();
-    });
-    packages_stream_ = packages_.changes([this](const Empty& /*none*/) { forgive_all(); });
-    power_stream_ = power::Proxy(context()).watch([this](const power::StateChange& change) {
+    }));
+    keep(packages_.changes([this](const Empty& /*none*/) { forgive_all(); }));
+    keep(power::Proxy(context()).watch([this](const power::StateChange& change) {
       if (change.state == power::State::ON && !change.initial) forgive_all();
-    });
+    }));
     return {};
   }
 
@@ -148,7 +148,7 @@ class FixedActivity final : public Plugin<Provider> {
       }
       // The activity service may have closed it already.
       if (const apps::Window* window = window_of(kept))
-        context().spawn(driver_.close({window->id}), [](const Status& /*closed*/) {});
+        context().spawn(driver_.close({window->id}), ignore_outcome);
       context().spawn(show_blank(entry->first));
       entry = kept_.erase(entry);
     }
@@ -205,7 +205,7 @@ class FixedActivity final : public Plugin<Provider> {
   void close_blank(std::int32_t port) {
     for (const apps::Window& window : scene_.windows) {
       if (window.app_id != apps::kBlankAppId || window.port != port) continue;
-      context().spawn(driver_.close({window.id}), [](const Status& /*closed*/) {});
+      context().spawn(driver_.close({window.id}), ignore_outcome);
     }
   }
 
@@ -216,10 +216,6 @@ class FixedActivity final : public Plugin<Provider> {
   apps::Scene scene_;
   user::Users users_;
   std::map<std::int32_t, Kept> kept_;  ///< By port.
-  Handle scene_stream_;
-  Handle users_stream_;
-  Handle packages_stream_;
-  Handle power_stream_;
 };
 
 }  // namespace carhost::fixed_activity

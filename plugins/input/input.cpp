@@ -16,25 +16,25 @@ using hal::input::CallState;
 
 /// Streams that each want some values of an enum.
 template <class Wanted, class Event>
-class Handlers : Pinned {
+class Handlers {
  public:
   Status add(std::vector<Wanted> wanted, Stream<Event> stream) {
-    stream.on_close([this, id = stream.id()] { all_.erase(id); });
-    all_.emplace(stream.id(), std::pair(std::move(wanted), stream));
+    all_.add(std::move(stream), std::move(wanted));
     return {};
   }
+
   /// To the newest that wants it. Returns whether there was one.
   bool send(Wanted which, const Event& event) const {
-    for (auto each = all_.rbegin(); each != all_.rend(); ++each) {
-      if (!contains(each->second.first, which)) continue;
-      each->second.second.send(event);
-      return true;
+    const Stream<Event>* chosen = nullptr;
+    for (const auto& [stream, wanted] : all_) {
+      if (contains(wanted, which)) chosen = &stream;
     }
-    return false;
+    if (chosen != nullptr) chosen->send(event);
+    return chosen != nullptr;
   }
 
  private:
-  std::map<std::uint64_t, std::pair<std::vector<Wanted>, Stream<Event>>> all_;
+  StreamTable<Event, std::vector<Wanted>> all_;
 };
 
 class InputService final : public Plugin<Provider> {
@@ -48,14 +48,13 @@ class InputService final : public Plugin<Provider> {
     listen(prop::HW_MOTION_INPUT, "motion", &InputService::on_motion);
     listen(prop::HW_ROTARY_INPUT, "rotary", &InputService::on_turn);
     listen(prop::HW_CUSTOM_INPUT, "custom", &InputService::on_custom);
-    streams_.push_back(vehicle_.follow(prop::INFO_DRIVER_SEAT, [this](const auto& reading) {
+    keep(vehicle_.follow(prop::INFO_DRIVER_SEAT, [this](const auto& reading) {
       if (reading.value) driver_seat_ = static_cast<int>(*reading.value);
     }));
     StreamOptions options;
     options.on_interrupted = [this] { call_ = CallState::IDLE; };
-    streams_.push_back(
-        platform_.watch_call([this](const hal::input::Call& call) { call_ = call.state; }, options));
-    streams_.push_back(occupant_zone::Proxy(context()).watch(
+    keep(platform_.watch_call([this](const hal::input::Call& call) { call_ = call.state; }, options));
+    keep(occupant_zone::Proxy(context()).watch(
         [this](const occupant_zone::Zones& now) { zones_ = now.zones; }));
     return {};
   }
@@ -90,7 +89,7 @@ class InputService final : public Plugin<Provider> {
   };
 
   void listen(std::int32_t property, const char* kind, Status (InputService::*take)(const vehicle::Value&)) {
-    streams_.push_back(vehicle_.listen(property, [this, kind, take](const vehicle::Value& value) {
+    keep(vehicle_.listen(property, [this, kind, take](const vehicle::Value& value) {
       if (const Status taken = (this->*take)(value); !taken)
         log().warning("a ", kind, " event is dropped: ", taken.error());
     }));
@@ -234,7 +233,6 @@ class InputService final : public Plugin<Provider> {
   Handlers<Display, Key> cluster_handlers_;
   Handlers<PhoneKey, PhoneKeyEvent> projection_;
   std::map<KeyCode, Press> presses_;
-  std::vector<Handle> streams_;
 };
 
 }  // namespace carhost::input

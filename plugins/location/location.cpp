@@ -16,13 +16,12 @@ class Locator final : public Plugin<Provider> {
   Async<void> on_start() override {
     location_.set({!context().store().get(kDisabledKey), Source::NONE, {}});
     if (const Status restored = CO_AWAIT(restore()); !restored) log().error(restored.error());
-    listener_ = power_.take_part({}, [this](const power::StateChange& change) { on_power(change); });
+    keep(power_.take_part({}, [this](const power::StateChange& change) { on_power(change); }));
     if (settings_.follow_power_policy) {
-      policy_watch_ =
-          power_.watch_policy({{power::Component::LOCATION}}, [this](const power::PolicyChange& change) {
-            policy_allows_ = contains(change.accumulated.on, power::Component::LOCATION);
-            switch_receiver();
-          });
+      keep(power_.watch_policy({{power::Component::LOCATION}}, [this](const power::PolicyChange& change) {
+        policy_allows_ = contains(change.accumulated.on, power::Component::LOCATION);
+        switch_receiver();
+      }));
     }
     switch_receiver();
     erase_once_moving();
@@ -151,8 +150,6 @@ class Locator final : public Plugin<Provider> {
   Published<Location> location_;
   bool policy_allows_ = !settings_.follow_power_policy;
   Turns disk_;
-  Handle listener_;
-  Handle policy_watch_;
   Handle driving_watch_;
   Handle receiver_;
   Handle injecting_;

@@ -22,19 +22,19 @@ class MediaService final : public Plugin<Provider> {
       restored.wants_play = words[2] == "true";
       restored.independent = words[3] == "true";
     }
-    power_ = power::follow_component(context(), power::Component::MEDIA, [this](bool on) { set_power(on); });
+    keep(power::follow_component(context(), power::Component::MEDIA, [this](bool on) { set_power(on); }));
     // A power service that has failed must not keep media from starting for good.
     if (!context().providers("power").empty())
       awaiting_power_ = context().after(5s, [this] { set_power(true); });
-    players_stream_ = hal::media::Proxy(context()).watch([this](const hal::media::Players& now) {
+    keep(hal::media::Proxy(context()).watch([this](const hal::media::Players& now) {
       players_ = now.players;
       update_all();
-    });
-    seats_stream_ = occupant_zone::Proxy(context()).watch(
-        [this](const occupant_zone::Zones& now) { seats_ = now.zones; });
+    }));
+    keep(occupant_zone::Proxy(context()).watch(
+        [this](const occupant_zone::Zones& now) { seats_ = now.zones; }));
     input::KeyCodes wanted;
     for (const auto& each : actions_) wanted.codes.push_back(each.first);
-    keys_ = input::Proxy(context()).handle_keys(wanted, [this](const input::Key& key) { on_key(key); });
+    keep(input::Proxy(context()).handle_keys(wanted, [this](const input::Key& key) { on_key(key); }));
     return {};
   }
 
@@ -69,11 +69,7 @@ class MediaService final : public Plugin<Provider> {
     co_return {};
   }
   Async<void> update(Caller, Source request, Stream<Empty> stream) override {
-    updates_[stream.id()] = request.source;
-    updaters_.add(stream, [this, id = stream.id()] {
-      updates_.erase(id);
-      update_all();
-    });
+    updates_.add(stream, request.source, [this] { update_all(); });
     update_all();
     return {};
   }
@@ -137,7 +133,7 @@ class MediaService final : public Plugin<Provider> {
       if (who.id == user::kSystemUser) continue;
       Listener::Situation now{{}, is_active(who), powered_, !updates_.empty(), !awaiting_power_};
       for (const hal::media::Player& player : players_) {
-        const auto is_updated = [&](const auto& each) { return each.second == player.source; };
+        const auto is_updated = [&](const auto& each) { return each.data == player.source; };
         if (belongs_to(player, who) && std::none_of(updates_.begin(), updates_.end(), is_updated))
           now.players.push_back(player);
       }
@@ -176,13 +172,8 @@ class MediaService final : public Plugin<Provider> {
   std::vector<occupant_zone::Zone> seats_;
   bool powered_ = true;
   std::map<int, Listener> listeners_;
-  std::map<std::uint64_t, std::string> updates_;
-  Broadcast<Empty> updaters_;
-  Handle power_;
+  StreamTable<Empty, std::string> updates_;  ///< The sources that are being updated.
   Handle awaiting_power_;
-  Handle players_stream_;
-  Handle seats_stream_;
-  Handle keys_;
 };
 
 }  // namespace carhost::media

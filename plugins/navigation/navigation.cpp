@@ -53,32 +53,26 @@ class Navigation final : public Plugin<Provider> {
 
   Async<ClusterInfo> cluster_info(Caller /*caller*/) override {
     if (back_ends_.empty()) co_return ClusterInfo{};
-    if (!active().info.cluster) {
+    if (!active().data.cluster) {
       std::erase_if(askers_, [](const Promise<void>& asker) { return !asker.wanted(); });
       const Status came = CO_AWAIT(context().within(wait_, askers_.emplace_back().async()));
       if (!came) co_return unavailable("no renderer has connected within ", wait_ / 1ms, " ms");
     }
-    co_return active().info;
+    co_return active().data;
   }
 
   Async<void> serve(Caller /*caller*/, ClusterInfo info, Stream<Update> stream) override {
-    stream.on_close([this, id = stream.id()] {
-      const bool was_active = active().stream.id() == id;
-      back_ends_.erase(id);
-      if (was_active && !back_ends_.empty()) greet();
+    back_ends_.add(stream, info, [this, id = stream.id()] {
+      if (!back_ends_.empty() && active().stream.id() < id) greet();
     });
-    back_ends_.emplace(stream.id(), BackEnd{info, stream});
     greet();
     return {};
   }
 
  private:
-  struct BackEnd {
-    ClusterInfo info;
-    Stream<Update> stream;
-  };
+  using BackEnds = StreamTable<Update, ClusterInfo>;
 
-  const BackEnd& active() const { return back_ends_.rbegin()->second; }
+  const BackEnds::Entry& active() const { return *back_ends_.newest(); }
 
   void forward(const Update& update) const {
     if (!back_ends_.empty()) active().stream.send(update);
@@ -87,7 +81,7 @@ class Navigation final : public Plugin<Provider> {
   void greet() {
     forward({owner_.value_or(Owner{})});
     if (latest_ && context().now() < expires_) forward({{}, latest_});
-    if (!active().info.cluster) return;
+    if (!active().data.cluster) return;
     for (const Promise<void>& asker : std::exchange(askers_, {})) asker.resolve({});
   }
 
@@ -104,7 +98,7 @@ class Navigation final : public Plugin<Provider> {
   std::optional<Owner> owner_;
   std::optional<Guidance> latest_;
   Duration expires_{};
-  std::map<std::uint64_t, BackEnd> back_ends_;
+  BackEnds back_ends_;
   std::vector<Promise<void>> askers_;
   Turns sends_;
   Handle following_ = focus_.watch({app_focus::Type::NAVIGATION},

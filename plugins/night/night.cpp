@@ -10,14 +10,14 @@ class Night final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    state_.set(from_bytes<State>(context().handover()).value_or({}));
+    state_.set(context().handover_as<State>().value_or({}));
     sensor_says_night_ = state_.get().night;
-    following_ = vehicle::Vehicle(context()).follow(vehicle::prop::NIGHT_MODE, [this](const auto& reading) {
+    keep(vehicle::Vehicle(context()).follow(vehicle::prop::NIGHT_MODE, [this](const auto& reading) {
       // While the sensor is away its last word stands, so that the displays do not flash.
       if (reading.timestamp == 0s || !sensor_.take(reading) || !reading.value) return;
       sensor_says_night_ = *reading.value;
       apply(state_.get().mode);
-    });
+    }));
     return {};
   }
 
@@ -44,7 +44,6 @@ class Night final : public Plugin<Provider> {
   bool sensor_says_night_ = true;
   vehicle::Latest<bool> sensor_;
   Published<State> state_;
-  Handle following_;
 };
 
 }  // namespace carhost::night

@@ -16,7 +16,7 @@ class OccupantZone final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     layout_ = CARHOST_TRY(read_layout(settings_));
-    for (const Zone& zone : from_bytes<Zones>(context().handover()).value_or({}).zones) {
+    for (const Zone& zone : context().handover_as<Zones>().value_or({}).zones) {
       for (const Display& display : zone.displays) connected_.push_back({display.port, display.unique_id});
       if (zone.user != user::kNobody) seated_[zone.id] = zone.user;
     }
@@ -24,17 +24,17 @@ class OccupantZone final : public Plugin<Provider> {
       if (std::exchange(connected_, scene.displays) != scene.displays) refresh();
     });
     if (!scene_) assume_displays();
-    users_stream_ = user::Proxy(context()).watch([this](const user::Users& users) {
+    keep(user::Proxy(context()).watch([this](const user::Users& users) {
       users_ = users;
       refresh();
-    });
-    seat_ = vehicle::Vehicle(context()).follow_values(
+    }));
+    keep(vehicle::Vehicle(context()).follow_values(
         {.property = vehicle::prop::INFO_DRIVER_SEAT}, [this](const vehicle::Value& value) {
           std::int32_t seat = 0;
           if (!vehicle::extract(value, seat)) return;
           right_hand_drive_ = seat == static_cast<std::int32_t>(vehicle::VehicleAreaSeat::ROW_1_RIGHT);
           refresh();
-        });
+        }));
     refresh();
     return {};
   }
@@ -113,11 +113,7 @@ class OccupantZone final : public Plugin<Provider> {
       if (layout_.zone(each.zone) != nullptr) continue;
       return invalid_argument("audio zone ", each.audio_zone, ": there is no occupant zone ", each.zone);
     }
-    audio_maps_[stream.id()] = std::move(map);
-    audio_holders_.add(stream, [this, id = stream.id()] {
-      audio_maps_.erase(id);
-      refresh();
-    });
+    audio_maps_.add(stream, std::move(map), [this] { refresh(); });
     refresh();
     return {};
   }
@@ -183,7 +179,7 @@ class OccupantZone final : public Plugin<Provider> {
       zone.displays = displays_of(zone.id);
       zone.user = occupant_of(zone);
       if (!audio_maps_.empty()) {
-        for (const AudioZone& each : audio_maps_.rbegin()->second.zones) {
+        for (const AudioZone& each : audio_maps_.newest()->data.zones) {
           if (each.zone == zone.id) zone.audio_zone = each.audio_zone;
         }
       }
@@ -209,7 +205,7 @@ class OccupantZone final : public Plugin<Provider> {
         // A display with no backlight is refused, and needs nothing.
         if (!held)
           held = power::Proxy(context()).occupy_display({display.port}, [](const Empty& /*none*/) {},
-                                                        {.on_end = [](const Status& /*why*/) {}});
+                                                        {.on_end = ignore_outcome});
       }
     }
     awake_ = std::move(next);
@@ -222,15 +218,12 @@ class OccupantZone final : public Plugin<Provider> {
   user::Users users_;
   std::map<std::int32_t, std::int32_t> seated_;   ///< The user of each passenger's zone.
   std::map<std::int32_t, std::int32_t> arrived_;  ///< The zone that each user was started in.
-  std::map<std::uint64_t, AudioZones> audio_maps_;
+  StreamTable<Empty, AudioZones> audio_maps_;
   std::map<std::int32_t, Zone> previous_;
   Zones zones_;
   Broadcast<Zones> watchers_;
-  Broadcast<Empty> audio_holders_;
   std::map<std::int32_t, Handle> awake_;
   Handle scene_;
-  Handle users_stream_;
-  Handle seat_;
 };
 
 }  // namespace carhost::occupant_zone

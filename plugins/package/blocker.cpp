@@ -112,9 +112,9 @@ void Blocker::lift_notice(Notice& notice, const apps::Window* showing) {
   notice = {};
   if (showing == nullptr) return;
   // Either window may be gone by now.
-  const auto ignore = [](const Status& /*done*/) {};
-  if (freed != nullptr && showing->visible) context_.spawn(driver_.place({freed->id, freed->port}), ignore);
-  context_.spawn(driver_.close({showing->id}), ignore);
+  if (freed != nullptr && showing->visible)
+    context_.spawn(driver_.place({freed->id, freed->port}), ignore_outcome);
+  context_.spawn(driver_.close({showing->id}), ignore_outcome);
 }
 
 std::string Blocker::notice_app_id() const {

@@ -18,20 +18,20 @@ class Package final : public Plugin<Provider> {
       rules_.policies[key.substr(kPolicyPrefix.size())] = CO_TRY(context().store().load<Policy>(key));
     }
     if (inotify_) {
-      folder_watch_ = context().watch_fd(inotify_, CARHOST_READABLE,
-                                         [this](std::uint32_t /*ready*/) { on_folder_change(); });
+      keep(context().watch_fd(inotify_, CARHOST_READABLE,
+                              [this](std::uint32_t /*ready*/) { on_folder_change(); }));
     } else {
       log().warning("changes of the installed apps will go unnoticed: inotify is not available");
     }
     // Only later scans need a thread, so a car whose apps do not change starts none.
     take_catalog(read_catalog(folders(), inotify_));
     blocker_.start();
-    switches_ = user::Proxy(context()).events({.types = {user::EventType::SWITCHING}},
-                                              [this](const user::Event& /*event*/) { end_bypasses(); });
-    display_policy_ = power::Proxy(context()).watch_policy(
+    keep(user::Proxy(context()).events({.types = {user::EventType::SWITCHING}},
+                                       [this](const user::Event& /*event*/) { end_bypasses(); }));
+    keep(power::Proxy(context()).watch_policy(
         {{power::Component::DISPLAY}}, [this](const power::PolicyChange& change) {
           if (contains(change.accumulated.off, power::Component::DISPLAY)) end_bypasses();
-        });
+        }));
     co_return {};
   }
 
@@ -200,10 +200,7 @@ class Package final : public Plugin<Provider> {
   Broadcast<Empty> change_watchers_;
   Turns scans_;
   Turns policy_changes_;
-  Handle folder_watch_;
   Handle scan_timer_;
-  Handle switches_;
-  Handle display_policy_;
 };
 
 }  // namespace carhost::package

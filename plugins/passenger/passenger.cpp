@@ -14,14 +14,14 @@ class Passenger final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    seated_ = from_bytes<Seating>(context().handover()).value_or({});
-    watching_ = users_.watch([this](const user::Users& users) {
+    seated_ = context().handover_as<Seating>().value_or({});
+    keep(users_.watch([this](const user::Users& users) {
       if (std::exchange(driver_, users.current) != users.current) context().spawn(follow_driver());
-    });
+    }));
     // At boot the passenger's display may come after the driver.
-    watching_zones_ = zones_.watch([this](const occupant_zone::Zones& /*zones*/) {
+    keep(zones_.watch([this](const occupant_zone::Zones& /*zones*/) {
       if (awaits_zone_) context().spawn(follow_driver());
-    });
+    }));
     return {};
   }
 
@@ -166,8 +166,6 @@ class Passenger final : public Plugin<Provider> {
   bool awaits_zone_ = false;
   Turns turns_;
   Broadcast<Event> listeners_;
-  Handle watching_;
-  Handle watching_zones_;
 };
 
 }  // namespace carhost::passenger

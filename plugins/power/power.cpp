@@ -27,10 +27,10 @@ class Power final : public Plugin<Provider> {
     if (catalog_.groups.contains(group)) catalog_.default_group = group;
 
     const Promise<void> begun;
-    system_watch_ = system_.watch([this, begun](const hal::system::SystemInfo& info) {
+    keep(system_.watch([this, begun](const hal::system::SystemInfo& info) {
       begun_ ? on_system(info) : begin(info);
       begun.resolve({});
-    });
+    }));
     const Status known = CO_AWAIT(context().within(kDefaultCallTimeout, begun.async()));
     co_return known ? known : known.error().within("waiting for hal.system");
   }
@@ -108,10 +108,8 @@ class Power final : public Plugin<Provider> {
 
   Async<void> watch_policy(Caller, PolicyFilter filter, Stream<PolicyChange> stream) override {
     for (const Component component : filter.components) CARHOST_TRY(check_component(component));
-    const std::uint64_t id = stream.id();
     stream.send(policies_.present());
-    stream.on_close([this, id] { policy_watchers_.erase(id); });
-    policy_watchers_.emplace(id, PolicyWatcher{std::move(filter.components), std::move(stream)});
+    policy_watchers_.add(std::move(stream), std::move(filter.components));
     return {};
   }
 
@@ -152,11 +150,6 @@ class Power final : public Plugin<Provider> {
   }
 
  private:
-  struct PolicyWatcher {
-    std::vector<Component> filter;
-    Stream<PolicyChange> stream;
-  };
-
   static constexpr const char* kCheckpointKey = "checkpoint";
   /// How long a shutdown waits for listeners that have yet to open their streams.
   static constexpr Duration kListenersAfterRestart = 250ms;
@@ -167,7 +160,7 @@ class Power final : public Plugin<Provider> {
         {[this](const Request& request) { machine_.on_request(request); }, [this] { machine_.boot(); }});
     const Result<Checkpoint> saved = context().handover().empty()
                                          ? context().store().load<Checkpoint>(kCheckpointKey)
-                                         : from_bytes<Checkpoint>(context().handover());
+                                         : context().handover_as<Checkpoint>();
     restored_ = saved && !info.boot_id.empty() && saved->boot_id == info.boot_id && link_.has_handshake();
     reset(info);
     if (restored_) {
@@ -222,10 +215,10 @@ class Power final : public Plugin<Provider> {
                          machine_.progress().stage == Stage::WAIT_FOR_VHAL;
     if (!booting) wifi_.allow(contains(all.on, Component::WIFI));
 
-    for (const auto& [id, watcher] : policy_watchers_) {
-      const std::vector<Component>& filter = watcher.filter.empty() ? changed : watcher.filter;
+    for (const auto& [stream, wanted] : policy_watchers_) {
+      const std::vector<Component>& filter = wanted.empty() ? changed : wanted;
       if (std::find_first_of(changed.begin(), changed.end(), filter.begin(), filter.end()) != changed.end()) {
-        watcher.stream.send(change);
+        stream.send(change);
       }
     }
     if (link_.config(vehicle::prop::CURRENT_POWER_POLICY) != nullptr) {
@@ -282,7 +275,7 @@ class Power final : public Plugin<Provider> {
   bool restored_ = false;
   bool begun_ = false;  ///< Until then the parts are not all restored, and must not be saved.
   Checkpoint saved_;
-  std::map<std::uint64_t, PolicyWatcher> policy_watchers_;
+  StreamTable<PolicyChange, std::vector<Component>> policy_watchers_;
 
   vehicle::Vehicle vehicle_{context()};
   hal::system::Proxy system_{context()};
@@ -303,7 +296,6 @@ class Power final : public Plugin<Provider> {
        [this] { return devices_settled(); }, [this] { brightness_.send_all(); }},
       settings_};
 
-  Handle system_watch_;
   Handle group_requests_;
   Handle policy_requests_;
   Handle listener_grace_;

@@ -30,7 +30,7 @@ class ProjectionService final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    inherited_ = from_bytes<hal::network::Hotspot>(context().handover()).value_or({});
+    inherited_ = context().handover_as<hal::network::Hotspot>().value_or({});
     return {};
   }
   std::string on_handover() override {
@@ -68,11 +68,7 @@ class ProjectionService final : public Plugin<Provider> {
     for (const input::PhoneKey key : request.keys) {
       if (!is_known(key)) return invalid_argument("unknown key event ", key);
     }
-    stream.on_close([this, id = stream.id()] {
-      key_handlers_.erase(id);
-      ask_for_keys();
-    });
-    key_handlers_.emplace(stream.id(), KeyHandler{std::move(request.keys), stream});
+    key_handlers_.add(stream, std::move(request.keys), [this] { ask_for_keys(); });
     ask_for_keys();
     return {};
   }
@@ -90,15 +86,10 @@ class ProjectionService final : public Plugin<Provider> {
   Async<void> reset_access_point(Caller) override { return context().store().erase(kCredentials); }
 
   Async<void> inhibit(Caller, bluetooth::DeviceProfile request, Stream<Empty> stream) override {
-    const auto forget = [this, id = stream.id()] { inhibits_.erase(id); };
     StreamOptions options;
-    options.on_end = [stream, forget](const Status& why) {
-      stream.end(why);
-      forget();
-    };
-    stream.on_close(forget);
-    inhibits_[stream.id()] = bluetooth::Proxy(context()).inhibit(
-        request, [stream](const Empty& held) { stream.send(held); }, options);
+    options.on_end = [this, id = stream.id()](const Status& why) { inhibits_.finish(id, why); };
+    const auto pass_on = [stream](const Empty& held) { stream.send(held); };
+    inhibits_.add(stream, bluetooth::Proxy(context()).inhibit(request, pass_on, options));
     return {};
   }
 
@@ -110,10 +101,6 @@ class ProjectionService final : public Plugin<Provider> {
     AppStatus status;
     Stream<Empty> stream;
   };
-  struct KeyHandler {
-    std::vector<input::PhoneKey> keys;
-    Stream<input::PhoneKeyEvent> stream;
-  };
 
   void publish() {
     now_.statuses.clear();
@@ -124,11 +111,11 @@ class ProjectionService final : public Plugin<Provider> {
   void ask_for_keys() {
     input::PhoneKeys all;
     for (const auto& each : key_handlers_)
-      all.keys.insert(all.keys.end(), each.second.keys.begin(), each.second.keys.end());
+      all.keys.insert(all.keys.end(), each.data.begin(), each.data.end());
     if (all.keys.empty()) return keys_.reset();
     keys_ = input::Proxy(context()).handle_phone_keys(all, [this](const input::PhoneKeyEvent& event) {
       for (const auto& each : key_handlers_) {
-        if (contains(each.second.keys, event.key)) each.second.stream.send(event);
+        if (contains(each.data, event.key)) each.stream.send(event);
       }
     });
   }
@@ -167,8 +154,8 @@ class ProjectionService final : public Plugin<Provider> {
   std::map<std::string, App> apps_;
   Projection now_;
   Broadcast<Projection> watchers_;
-  std::map<std::uint64_t, KeyHandler> key_handlers_;
-  std::map<std::uint64_t, Handle> inhibits_;
+  StreamTable<input::PhoneKeyEvent, std::vector<input::PhoneKey>> key_handlers_;
+  StreamTable<Empty, Handle> inhibits_;
   hal::network::Hotspot credentials_;
   hal::network::Hotspot inherited_;
   std::optional<AccessPoint> access_point_;

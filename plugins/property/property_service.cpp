@@ -40,7 +40,7 @@ class PropertyService final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     const Promise<void> listed;
-    configs_ = vehicle_.configs(
+    keep(vehicle_.configs(
         [this, listed](const vehicle::Configs& all) {
           take_configs(all);
           listed.resolve({});
@@ -49,8 +49,8 @@ class PropertyService final : public Plugin<Provider> {
          .on_end =
              [this](const Status& status) {
                context().fail(status ? unavailable("the vehicle service ended its configs") : status.error());
-             }});
-    set_errors_ = vehicle_.set_errors([this](const SetError& error) { take_set_error(error); });
+             }}));
+    keep(vehicle_.set_errors([this](const SetError& error) { take_set_error(error); }));
     return listed.async();
   }
 
@@ -240,8 +240,6 @@ class PropertyService final : public Plugin<Provider> {
   std::unordered_map<std::uint64_t, std::size_t> pending_;         ///< By connection.
   std::unordered_map<std::uint64_t, std::uint64_t> last_setters_;  ///< The connection, by property and area.
   std::map<std::uint64_t, Broadcast<SetError>> error_listeners_;   ///< By connection.
-  Handle configs_;
-  Handle set_errors_;
 };
 
 }  // namespace

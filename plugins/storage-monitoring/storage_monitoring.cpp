@@ -26,9 +26,8 @@ class StorageMonitoring final : public Plugin<Provider> {
   Async<void> on_start() override {
     uptime_ = parse_integer(context().store().get(kUptimeKey).value_or("")).value_or(0) * 1ms;
     history_ = context().store().load<WearHistory>(kHistoryKey).value_or({});
-    uptime_timer_ =
-        context().every(settings_.uptime_save_hours * 1h, [this] { context().spawn(save_uptime()); });
-    power_ = power::at_each_state(context(), [this](power::State state) { return on_power(state); });
+    keep(context().every(settings_.uptime_save_hours * 1h, [this] { context().spawn(save_uptime()); }));
+    keep(power::at_each_state(context(), [this](power::State state) { return on_power(state); }));
     return {};
   }
 
@@ -185,8 +184,6 @@ class StorageMonitoring final : public Plugin<Provider> {
   bool is_sampling_ = false;
   Handle first_timer_;
   Handle sample_timer_;
-  Handle uptime_timer_;
-  Handle power_;
 };
 
 }  // namespace carhost::storage_monitoring

@@ -24,7 +24,7 @@ class Telemetry final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     if (!context().providers(hal::uplink::Proxy::kInterface).empty()) uploader_.emplace(context(), shelf_);
-    power_ = power::at_each_state(context(), [this](power::State state) { return on_power(state); });
+    keep(power::at_each_state(context(), [this](power::State state) { return on_power(state); }));
     engine_.resume();
     return {};
   }
@@ -186,7 +186,6 @@ class Telemetry final : public Plugin<Provider> {
   Broadcast<Name> listeners_;
   Engine engine_{context(), settings_, shelf_, [this](const std::string& name) { on_stored(name); }};
   Turns changing_;
-  Handle power_;
 };
 
 }  // namespace carhost::telemetry

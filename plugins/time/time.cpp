@@ -18,20 +18,18 @@ class Time final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    config_watch_ =
-        vehicle_.follow_config(vehicle::prop::ANDROID_EPOCH_TIME, [this](const vehicle::Config* config) {
-          vehicle_takes_time_ = config != nullptr;
-          tell_vehicle();
-        });
+    keep(vehicle_.follow_config(vehicle::prop::ANDROID_EPOCH_TIME, [this](const vehicle::Config* config) {
+      vehicle_takes_time_ = config != nullptr;
+      tell_vehicle();
+    }));
     if (const Status watching = watch_clock(); !watching) log().warning(watching.error());
     // It repeats a write that failed, and finds steps where the kernel does not tell of them.
-    check_ = context().every(kCheckPeriod, [this] {
+    keep(context().every(kCheckPeriod, [this] {
       if (!told_offset_ || std::chrono::abs(clock_offset() - *told_offset_) > kSmallestStep) tell_vehicle();
-    });
+    }));
     if (settings_.follow_vehicle) {
-      vehicle_time_watch_ =
-          vehicle_.follow_values({vehicle::prop::EXTERNAL_CAR_TIME},
-                                 [this](const vehicle::Value& value) { on_vehicle_time(value); });
+      keep(vehicle_.follow_values({vehicle::prop::EXTERNAL_CAR_TIME},
+                                  [this](const vehicle::Value& value) { on_vehicle_time(value); }));
     }
     return {};
   }
@@ -110,10 +108,7 @@ class Time final : public Plugin<Provider> {
   std::optional<VehicleTime> latest_;
   std::int64_t latest_timestamp_ns_ = 0;
   Broadcast<VehicleTime> watchers_;
-  Handle config_watch_;
   Handle clock_watch_;
-  Handle check_;
-  Handle vehicle_time_watch_;
 };
 
 }  // namespace carhost::time

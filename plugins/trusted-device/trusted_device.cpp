@@ -28,10 +28,10 @@ class TrustedDevice final : public Plugin<Provider> {
   Async<void> on_start() override {
     if (settings_.name_prefix.size() > 4)
       return invalid_argument("the setting name_prefix has at most 4 characters");
-    power_ = power::follow_component(context(), power::Component::TRUSTED_DEVICE_DETECTION, [this](bool on) {
+    keep(power::follow_component(context(), power::Component::TRUSTED_DEVICE_DETECTION, [this](bool on) {
       has_power_ = on;
       review();
-    });
+    }));
     return ::sodium_init() < 0 ? unavailable("libsodium cannot start") : Status();
   }
 
@@ -66,7 +66,7 @@ class TrustedDevice final : public Plugin<Provider> {
     all.devices.push_back(device);
     const Status kept = CO_AWAIT(kept_.save(device.user, "devices", all));
     // A value that could not be stored stays in memory, where it would unlock although the enrolment failed.
-    if (!kept) context().spawn(kept_.save(device.user, "devices", before), [](const Status&) {});
+    if (!kept) context().spawn(kept_.save(device.user, "devices", before), ignore_outcome);
     if (!enrolment_ || enrolment_->stream.id() != id) co_return kept;
     if (kept) {
       reply(enrolment_->link, cat(device.user), true);
@@ -259,7 +259,6 @@ class TrustedDevice final : public Plugin<Provider> {
   bool unlocking_ = false;
   Handle advertising_;
   Handle retry_;
-  Handle power_;
 };
 
 }  // namespace carhost::trusted_device

@@ -18,21 +18,21 @@ class UserNotice final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     if (settings_.notice_activity.empty()) return {};
-    scene_stream_ = apps::follow_scene(context(), [this](const apps::Scene& scene) {
+    keep(apps::follow_scene(context(), [this](const apps::Scene& scene) {
       scene_ = scene;
       update();
-    });
-    power_stream_ = power::Proxy(context()).watch([this](const power::StateChange& change) {
+    }));
+    keep(power::Proxy(context()).watch([this](const power::StateChange& change) {
       if (change.state == power::State::SHUTDOWN_PREPARE) withdraw();
       due_ = change.state == power::State::ON || (due_ && change.state != power::State::SHUTDOWN_PREPARE);
       update();
-    });
-    displays_stream_ = power::Proxy(context()).watch_displays([this](const power::DisplayList& list) {
+    }));
+    keep(power::Proxy(context()).watch_displays([this](const power::DisplayList& list) {
       for (const power::Display& display : list.displays) {
         if (display.main) backlight_on_ = display.on;
       }
       update();
-    });
+    }));
     return {};
   }
 
@@ -95,7 +95,7 @@ class UserNotice final : public Plugin<Provider> {
       if (app_id_.empty() || window.app_id != app_id_) continue;
       any = true;
       if (state_.showing || std::exchange(closed_, window.id) == window.id) continue;
-      context().spawn(apps::Proxy(context()).close({window.id}), [](const Status& /*closed*/) {});
+      context().spawn(apps::Proxy(context()).close({window.id}), ignore_outcome);
     }
     return any;
   }
@@ -119,9 +119,6 @@ class UserNotice final : public Plugin<Provider> {
   bool due_ = false;  ///< A switch, power ON or a screen that came on has yet to be acted upon.
   bool launched_ = false;
   Handle launch_;
-  Handle scene_stream_;
-  Handle power_stream_;
-  Handle displays_stream_;
 };
 
 }  // namespace carhost::user_notice

@@ -27,7 +27,7 @@ class UserService final : public Plugin<Provider> {
       if (!known) log().warning("the vehicle has not said whether it has a User HAL: ", known.error());
     }
     accounts_.on_erased = [this](const User& user) { hal_.tell_removed(user); };
-    CO_TRY(accounts_.open(from_bytes<Users>(context().handover()).value_or({})));
+    CO_TRY(accounts_.open(context().handover_as<Users>().value_or({})));
     if (users().current == kSystemUser) CO_TRY(boot());
     accounts_.end_startup();
     ready_ = true;
@@ -292,14 +292,12 @@ class UserService final : public Plugin<Provider> {
   }
 
   void follow_neighbours() {
-    const auto assume_driving = [this] { no_setup_ = true; };
     restrictions_ = uxrestriction::Proxy(context()).watch(
         {},
         [this](const uxrestriction::Restrictions& now) {
           no_setup_ = (now.flags & static_cast<std::uint32_t>(uxrestriction::Flag::NO_SETUP)) != 0;
         },
-        {.on_interrupted = assume_driving,
-         .on_end = [assume_driving](const Status& /*why*/) { assume_driving(); }});
+        when_away([this] { no_setup_ = true; }));
     power_ = power::Proxy(context()).take_part(
         {"guest"}, [this](const power::StateChange& change) { context().spawn(follow_power(change)); });
   }

@@ -16,12 +16,11 @@ class UxRestriction final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     CO_TRY(load());
-    const auto forget = [this] { take_state(drivingstate::State::UNKNOWN); };
-    state_stream_ = drivingstate::Proxy(context()).watch(
+    keep(drivingstate::Proxy(context()).watch(
         [this](const drivingstate::DrivingState& driving) { take_state(driving.state); },
-        {.on_interrupted = forget, .on_end = [forget](const Status& /*why*/) { forget(); }});
-    zones_stream_ = occupant_zone::Proxy(context()).watch(
-        [this](const occupant_zone::Zones& zones) { take_zones(zones); });
+        when_away([this] { take_state(drivingstate::State::UNKNOWN); })));
+    keep(occupant_zone::Proxy(context()).watch(
+        [this](const occupant_zone::Zones& zones) { take_zones(zones); }));
     if (context().handover().empty()) co_return {};
     // In a swap the displays keep their mode, and are not restricted for want of a first state.
     situation_.mode = context().handover();
@@ -38,10 +37,7 @@ class UxRestriction final : public Plugin<Provider> {
 
   Async<void> watch(Caller /*caller*/, Display display, Stream<Restrictions> stream) override {
     CARHOST_TRY(check_display(display));
-    const Watcher& watcher =
-        watchers_.emplace(stream.id(), Watcher{display, restrictions_of(display), stream}).first->second;
-    stream.on_close([this, id = stream.id()] { watchers_.erase(id); });
-    stream.send(watcher.told);
+    stream.send(watchers_.add(stream, {display, restrictions_of(display)}).data.told);
     return {};
   }
 
@@ -82,7 +78,6 @@ class UxRestriction final : public Plugin<Provider> {
   struct Watcher {
     Display display;
     Restrictions told;
-    Stream<Restrictions> stream;
   };
 
   static Status check(const Configuration& configuration) {
@@ -172,9 +167,9 @@ class UxRestriction final : public Plugin<Provider> {
   }
 
   void tell_watchers() {
-    for (auto& [id, watcher] : watchers_) {
+    for (auto& [stream, watcher] : watchers_) {
       const Restrictions present = restrictions_of(watcher.display);
-      if (std::exchange(watcher.told, present) != present) watcher.stream.send(present);
+      if (std::exchange(watcher.told, present) != present) stream.send(present);
     }
   }
 
@@ -187,10 +182,8 @@ class UxRestriction final : public Plugin<Provider> {
   vehicle::Latest<float> speed_;
   bool may_promote_ = true;
   Promise<void> first_state_;
-  std::map<std::uint64_t, Watcher> watchers_;
-  Handle state_stream_;
+  StreamTable<Restrictions, Watcher> watchers_;
   Handle speed_stream_;
-  Handle zones_stream_;
 };
 
 }  // namespace carhost::uxrestriction

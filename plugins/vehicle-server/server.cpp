@@ -115,7 +115,7 @@ Async<void> Server::accept_calls(grpc::ServerCompletionQueue* queue) {
     Async<bool> over = completions_->run(call, [&](void* tag) { call->context_.AsyncNotifyWhenDone(tag); });
     CO_TRY(call->run(
         [&](void* tag) { service_.RequestCall(&call->context_, &call->stream_, queue, queue, tag); }));
-    tasks_.add(serve(call, std::move(over)), [](const Status&) {});
+    tasks_.add(serve(call, std::move(over)), ignore_outcome);
   }
 }
 

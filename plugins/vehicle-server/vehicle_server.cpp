@@ -40,8 +40,7 @@ class VehicleServer final : public Plugin<> {
         {*settings_.address, settings_.ca, settings_.certificate, settings_.key, settings_.allow_plaintext}));
     const vehicle::Configs configs = CO_TRY(vehicle_.configs());
     follow_configs(configs);
-    configs_watch_ =
-        vehicle_.proxy().configs([this](const vehicle::Configs& changed) { follow_configs(changed); });
+    keep(vehicle_.proxy().configs([this](const vehicle::Configs& changed) { follow_configs(changed); }));
     co_return server_.listen(endpoint);
   }
 
@@ -221,7 +220,6 @@ class VehicleServer final : public Plugin<> {
   vehicle::Vehicle vehicle_{context()};
   Exposure exposure_;
   std::map<std::string, Client> clients_;
-  Handle configs_watch_;
   Server server_{context(), [this](std::shared_ptr<ServerCall> call, std::string request) {
                    return dispatch(std::move(call), std::move(request));
                  }};

@@ -113,7 +113,7 @@ void VehicleClient::send(vehicle::Value message) {
     return complain(unavailable("the vehicle is too slow, and misses messages"));
   outbox_bytes_ += weight_of(message);
   outbox_.push_back(std::move(message));
-  if (outbox_.size() == 1) draining_ = drain().then([](const Status&) {});
+  if (outbox_.size() == 1) draining_ = drain().then(ignore_outcome);
 }
 
 Async<void> VehicleClient::drain() {

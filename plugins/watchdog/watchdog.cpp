@@ -18,9 +18,8 @@ class Watchdog final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     CARHOST_TRY(overuse_.load());
-    streams_.push_back(
-        power::at_each_state(context(), [this](power::State state) { return on_power(state); }));
-    streams_.push_back(user::Proxy(context()).watch([this](const user::Users& users) { on_users(users); }));
+    keep(power::at_each_state(context(), [this](power::State state) { return on_power(state); }));
+    keep(user::Proxy(context()).watch([this](const user::Users& users) { on_users(users); }));
     follow_situation();
     return {};
   }
@@ -78,18 +77,18 @@ class Watchdog final : public Plugin<Provider> {
   }
 
   void follow_situation() {
-    streams_.push_back(garage_mode::Proxy(context()).watch(
+    keep(garage_mode::Proxy(context()).watch(
         [this](const garage_mode::Activity& garage) { change(&Situation::is_garage_mode, garage.active); },
-        {.on_interrupted = [this] { change(&Situation::is_garage_mode, false); }}));
-    streams_.push_back(uxrestriction::Proxy(context()).watch(
+        when_away([this] { change(&Situation::is_garage_mode, false); })));
+    keep(uxrestriction::Proxy(context()).watch(
         {},
         [this](const uxrestriction::Restrictions& now) {
           change(&Situation::is_distracting, now.requires_distraction_optimization);
         },
-        {.on_interrupted = [this] { change(&Situation::is_distracting, true); }}));
-    streams_.push_back(power::follow_component(context(), power::Component::DISPLAY,
-                                               [this](bool on) { change(&Situation::is_display_on, on); }));
-    streams_.push_back(activity::Proxy(context()).watch([this](const activity::Tasks& windows) {
+        when_away([this] { change(&Situation::is_distracting, true); })));
+    keep(power::follow_component(context(), power::Component::DISPLAY,
+                                 [this](bool on) { change(&Situation::is_display_on, on); }));
+    keep(activity::Proxy(context()).watch([this](const activity::Tasks& windows) {
       std::set<int> pids;
       for (const activity::Task& window : windows.tasks) {
         if (window.visible) pids.insert(window.pid);
@@ -126,7 +125,6 @@ class Watchdog final : public Plugin<Provider> {
                      [this](std::uint32_t uid) { return stopped_uids_.contains(uid); }};
   std::optional<Heartbeat> heartbeat_;
   Overuse overuse_{context(), settings_, enforcer_};
-  std::vector<Handle> streams_;
 };
 
 }  // namespace carhost::watchdog

@@ -39,7 +39,7 @@ Handle receive(Bus& bus, const Subscriptions& wanted, Callback<void(const Receiv
     } else {
       on_lost(1);
     }
-    reading->releases.add(proxy.release({packet.id}), [](const Status&) {});
+    reading->releases.add(proxy.release({packet.id}), ignore_outcome);
   };
   return Proxy(bus).subscribe(wanted, take, std::move(options));
 }

@@ -14,7 +14,7 @@ struct Context::Posted {
 Context::Context(const carhost_host* host) : host_(host), posted_(std::make_unique<Posted>()) {}
 
 Context::~Context() {
-  tasks_.clear();
+  drop_work();
   close_bus();
   posted_->callbacks.clear();
   // A callback may own handles, which erase other waiters.
@@ -65,6 +65,14 @@ Handle Context::every(Duration period, Callback<void()> callback) {
 Async<void> Context::sleep(Duration delay) {
   const Promise<void> promise;
   return promise.async(after(delay, [promise] { promise.resolve({}); }));
+}
+
+void Context::drop_work() {
+  tasks_.clear();
+  while (!kept_.empty()) {
+    const Handle last = std::move(kept_.back());
+    kept_.pop_back();
+  }
 }
 
 Error Context::timed_out(Duration limit) {

@@ -10,8 +10,8 @@ class PluginAdapter : Pinned {
       : context_(host), plugin_(factory(context_)) {}
 
   ~PluginAdapter() {
-    // Coroutines go first, because their locals may refer to the plugin's members.
-    context_.tasks_.clear();
+    // Coroutines and kept handles go first, because they may refer to the plugin's members.
+    context_.drop_work();
     plugin_.reset();
   }
 

@@ -11,6 +11,8 @@ using testing::Rig;
 
 namespace {
 
+constexpr int kIntoTable = 77;
+
 class FakeProbe final : public Plugin<probe::Provider> {
  public:
   using Plugin::Plugin;
@@ -33,7 +35,9 @@ class FakeProbe final : public Plugin<probe::Provider> {
     co_return {};
   }
   Async<void> every(Caller caller, probe::Number request, Stream<probe::Everything> stream) override {
-    return latest(caller, request, stream);
+    if (request.value != kIntoTable) return latest(caller, request, stream);
+    table.add(stream, caller.uid, [this] { sizes_on_leave.push_back(table.size()); });
+    return {};
   }
   Async<void> emit(Caller /*caller*/, probe::Everything request) override {
     watchers.send(request);
@@ -43,6 +47,8 @@ class FakeProbe final : public Plugin<probe::Provider> {
   int delays_finished = 0;
   std::vector<int> opened;
   Broadcast<probe::Everything> watchers;
+  StreamTable<probe::Everything, std::uint32_t> table;
+  std::vector<std::size_t> sizes_on_leave;
 };
 
 }  // namespace
@@ -199,4 +205,68 @@ TEST_CASE("a commit that the disk refuses is undone, and a later one stands") {
   CHECK(store.get("a/1") == "old");
   CHECK(store.get("a/2") == "two");
   CHECK(rig.add<FakeProbe>("probe").context().store().load<probe::Part>("part")->name == "wheel");
+}
+
+TEST_CASE("a table of streams forgets the data of a client that leaves") {
+  Rig rig;
+  auto& fake = rig.add<FakeProbe>("probe");
+  const auto open = [&](Bus& client, StreamOptions options) {
+    return probe::Proxy(client).every(
+        {kIntoTable}, [](const probe::Everything&) {}, std::move(options));
+  };
+  Status ending;
+  const Handle first = open(rig.client("*", 1), {.on_end = [&](const Status& why) { ending = why; }});
+  Bus& dying = rig.client("*", 2);
+  const Handle second = open(dying, {});
+  Handle third = open(rig.client("*", 3), {});
+  rig.settle();
+  CHECK(fake.table.newest()->data == 3);
+
+  rig.disconnect(dying);
+  third.reset();
+  rig.settle();
+  CHECK(fake.sizes_on_leave == std::vector<std::size_t>{2, 1});
+  REQUIRE(fake.table.newest()->data == 1);
+
+  fake.table.finish(fake.table.newest()->stream.id(), unavailable("enough"));
+  rig.settle();
+  CHECK(ending.error().message == "enough");
+  CHECK(fake.table.newest() == nullptr);
+  CHECK(fake.sizes_on_leave.size() == 2);
+}
+
+TEST_CASE("when_away tells of an interruption and of an end") {
+  Rig rig;
+  rig.add<FakeProbe>("probe");
+  int times = 0;
+  const auto open = [&](int value) {
+    return probe::Proxy(rig.client())
+        .latest(
+            {value}, [](const probe::Everything&) {}, when_away([&] { ++times; }));
+  };
+  const Handle refused = open(-1);
+  const Handle accepted = open(1);
+  rig.settle();
+  CHECK(times == 1);
+  rig.crash("probe");
+  rig.settle();
+  CHECK(times == 2);
+}
+
+TEST_CASE("kept handles last as long as the plugin, and go before its members") {
+  struct Keeper final : Plugin<> {
+    Keeper(Context& context, std::vector<std::string>* notes)
+        : Plugin(context), member([notes] { notes->emplace_back("member"); }) {
+      keep(context.every(1s, [notes] { notes->emplace_back("tick"); }));
+      keep(Handle([notes] { notes->emplace_back("kept"); }));
+    }
+    Handle member;
+  };
+  std::vector<std::string> notes;
+  Rig rig;
+  CHECK(rig.add<Keeper>("keeper", &notes).context().handover_as<probe::Part>().code() == Code::NOT_FOUND);
+  rig.advance(1s);
+  rig.stop("keeper");
+  rig.advance(5s);
+  CHECK(notes == std::vector<std::string>{"tick", "kept", "member"});
 }

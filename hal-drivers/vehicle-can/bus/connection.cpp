@@ -86,7 +86,7 @@ void Connection::enter(BusState state, const std::string& cause) {
 
 void Connection::report() {
   // The bus works without `bus-health`, and the next sample makes up for one that is lost.
-  pending_report_ = bus_health::Proxy(context_).observe(sample_).then([](const Status&) {});
+  pending_report_ = bus_health::Proxy(context_).observe(sample_).then(ignore_outcome);
 }
 
 Status Connection::send(const Frame& frame) {

@@ -53,7 +53,7 @@ class Viewer {
     if (update.event == camera::Event::TIMEOUT) blank("frozen");
     if (!update.frame) return;
     if (camera::time_left(*update.frame) > 0ns) stop_on_error(draw(*update.frame));
-    releases_.add(evs_.release({update.frame->id}), [](const Status&) {});
+    releases_.add(evs_.release({update.frame->id}), ignore_outcome);
   }
 
   Status draw(const camera::Frame& frame) {

@@ -13,12 +13,12 @@ class OemNight final : public Plugin<night::Provider> {
 
   Async<void> on_start() override {
     // The built-in service hands over its state too, so a swap in either direction keeps a forced mode.
-    state_.set(from_bytes<night::State>(context().handover()).value_or({}));
+    state_.set(context().handover_as<night::State>().value_or({}));
     sensed_ = state_.get().night;
-    sensor_ = vehicle::Vehicle(context()).follow(vehicle::prop::NIGHT_MODE, [this](const auto& reading) {
+    keep(vehicle::Vehicle(context()).follow(vehicle::prop::NIGHT_MODE, [this](const auto& reading) {
       sensed_ = reading.value.value_or(sensed_);
       follow_sensor();
-    });
+    }));
     return {};
   }
 
@@ -46,7 +46,6 @@ class OemNight final : public Plugin<night::Provider> {
   const Settings settings_ = Settings::read(context());
   Published<night::State> state_;
   bool sensed_ = true;
-  Handle sensor_;
   Handle hold_;
 };
 

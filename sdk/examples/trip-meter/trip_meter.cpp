@@ -14,8 +14,8 @@ class TripMeter final : public Plugin<oem::trip::Provider> {
 
   Async<void> on_start() override {
     trip_.set(context().store().load<Trip>("trip").value_or({}));
-    following_ = vehicle::Vehicle(context()).follow(
-        vehicle::prop::PERF_VEHICLE_SPEED, [this](const auto& reading) { add(reading); }, {.rate_hz = 5});
+    keep(vehicle::Vehicle(context()).follow(vehicle::prop::PERF_VEHICLE_SPEED,
+                                            [this](const auto& reading) { add(reading); }, {.rate_hz = 5}));
     return {};
   }
 
@@ -46,7 +46,6 @@ class TripMeter final : public Plugin<oem::trip::Provider> {
   Published<Trip> trip_;
   float last_speed_ = 0;
   Duration last_time_{};
-  Handle following_;
 };
 
 CARHOST_PLUGIN(TripMeter)

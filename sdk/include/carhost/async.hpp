@@ -219,6 +219,10 @@ auto awaiter(Make make) {
 /// Waits for an `Async<T>`, or takes a `Result<T>`, and gives the `T`. An error ends the coroutine with it.
 #define CO_TRY(...) (co_await ::carhost::detail::awaiter<true>([&] { return __VA_ARGS__; }))
 
+/// For `spawn`, `then`, `Tasks::add` and `on_end`, where a failure is expected and not worth a line in the
+/// log.
+inline constexpr auto ignore_outcome = [](const auto& /*outcome*/) {};
+
 /// Keeps pieces of work alive until they finish. Dropping the set cancels them.
 class Tasks : Pinned {
  public:

@@ -26,6 +26,12 @@ struct StreamOptions {
   Callback<void(const Status&)> on_end = {};
 };
 
+/// Options that run `forget` whenever what a stream last said no longer holds: it is interrupted, or has
+/// ended.
+inline StreamOptions when_away(const Callback<void()>& forget) {
+  return {.on_interrupted = forget, .on_end = [forget](const Status& /*why*/) { forget(); }};
+}
+
 /// The address of a method. It borrows its text.
 struct Method {
   std::string_view interface;

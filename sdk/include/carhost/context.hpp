@@ -30,6 +30,13 @@ class Context final : public Bus {
   std::string data_dir() const;
   /// What the replaced plugin returned from `on_handover`, or nothing. It is known from `on_start` on.
   const std::string& handover() const { return handover_; }
+  /// The same as a message. Fails with NOT_FOUND if there is none, and INVALID_ARGUMENT if it is something
+  /// else.
+  template <codec::Table T>
+  Result<T> handover_as() const {
+    if (handover_.empty()) return not_found("nothing was handed over");
+    return from_bytes<T>(handover_);
+  }
 
   /// Time since boot, suspend included.
   Duration now() const { return Duration(host_->now_ns(host_)); }
@@ -93,6 +100,10 @@ class Context final : public Bus {
     tasks_.add(std::move(work), std::move(done));
   }
 
+  /// Keeps a timer, a watch or a stream for the rest of the plugin's life. It is dropped before the plugin
+  /// is.
+  void keep(Handle handle) { kept_.push_back(std::move(handle)); }
+
   /// Declares the running plugin failed. The host destroys it later; its clients are interrupted.
   void fail(const Error& error);
 
@@ -109,6 +120,7 @@ class Context final : public Bus {
   struct Posted;
 
   static Error timed_out(Duration limit);
+  void drop_work();
   void send_request(std::uint64_t id, carhost_request_kind kind, const Method& method, Message request,
                     Duration timeout) override;
   void send_cancel(std::uint64_t id) override;
@@ -128,6 +140,7 @@ class Context final : public Bus {
   std::unordered_map<std::uint64_t, detail::StreamState*> streams_;
   std::unordered_map<std::uint64_t, Waiter> waiters_;
   std::uint64_t next_token_ = 1;
+  std::vector<Handle> kept_;
   Tasks tasks_;
 };
 

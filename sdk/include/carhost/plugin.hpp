@@ -28,6 +28,8 @@ class PluginBase : Pinned {
 
   Context& context() const { return context_; }
   Log log() const { return context_.log(); }
+  /// See `Context::keep`.
+  void keep(Handle handle) const { context_.keep(std::move(handle)); }
 
  private:
   friend class detail::PluginAdapter;

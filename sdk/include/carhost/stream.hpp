@@ -5,6 +5,8 @@
 #include <carhost/codec.hpp>
 #include <carhost/handle.hpp>
 
+#include <list>
+
 namespace carhost {
 
 class Context;
@@ -92,6 +94,55 @@ class Broadcast : Pinned {
 
  private:
   std::vector<Stream<T>> streams_;
+};
+
+/// Streams that each have data of their own, such as a filter or what the client holds, oldest first. It
+/// forgets both when the client leaves.
+template <class T, class Data>
+class StreamTable : Pinned {
+ public:
+  struct Entry {
+    Stream<T> stream;
+    Data data;
+  };
+
+  ~StreamTable() {
+    for (const Entry& entry : entries_) entry.stream.on_close({});
+  }
+
+  /// Takes over the stream's `on_close`; `on_leave` runs after the entry has been forgotten. The entry stays
+  /// where it is until then.
+  Entry& add(Stream<T> stream, Data data, Callback<void()> on_leave = {}) {
+    const auto entry = entries_.insert(entries_.end(), Entry{std::move(stream), std::move(data)});
+    entry->stream.on_close([this, entry, on_leave = std::move(on_leave)] {
+      entries_.erase(entry);
+      on_leave();
+    });
+    return *entry;
+  }
+
+  /// Ends the stream with that id, if it is here, and forgets it. Its `on_leave` does not run.
+  void finish(std::uint64_t id, const Status& status = {}) {
+    for (auto entry = entries_.begin(); entry != entries_.end(); ++entry) {
+      if (entry->stream.id() != id) continue;
+      entry->stream.on_close({});
+      entry->stream.end(status);
+      entries_.erase(entry);
+      return;
+    }
+  }
+
+  /// Null if there is none.
+  const Entry* newest() const { return entries_.empty() ? nullptr : &entries_.back(); }
+  auto begin() { return entries_.begin(); }
+  auto end() { return entries_.end(); }
+  auto begin() const { return entries_.begin(); }
+  auto end() const { return entries_.end(); }
+  std::size_t size() const { return entries_.size(); }
+  bool empty() const { return entries_.empty(); }
+
+ private:
+  std::list<Entry> entries_;
 };
 
 /// A value and its watchers. Each gets the value at once, and then every change.
