@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
+#include <utility>
 
 namespace carhost {
 
@@ -18,9 +19,13 @@ Result<std::string> read_file(const std::string& path, std::size_t limit) {
   struct stat info {};
   if (!file || ::fstat(file.get(), &info) != 0) return errno_error(path);
   if (!S_ISREG(info.st_mode)) return invalid_argument(path, ": not a regular file");
+  const auto too_large = [&] {
+    return invalid_argument(path, ": larger than the limit of ", limit, " bytes");
+  };
+  if (std::cmp_greater(info.st_size, limit)) return too_large();
 
   // Files in /proc and /sys do not know their size.
-  std::string content(std::min(static_cast<std::size_t>(info.st_size), limit) + 1, '\0');
+  std::string content(static_cast<std::size_t>(info.st_size) + 1, '\0');
   std::size_t size = 0;
   while (size <= limit) {
     if (size == content.size()) content.resize(size * 2 + 4096);
@@ -33,7 +38,7 @@ Result<std::string> read_file(const std::string& path, std::size_t limit) {
     }
     size += static_cast<std::size_t>(count);
   }
-  return invalid_argument(path, ": larger than the limit of ", limit, " bytes");
+  return too_large();
 }
 
 Result<std::string> read_text_file(const std::string& path, std::size_t limit) {
