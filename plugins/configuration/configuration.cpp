@@ -29,6 +29,8 @@ Result<SpeedBump> read_speed_bump(const std::string& path) {
       return cat(path, ':', line_at(text, text.find(word)));
     };
     if (!bump.contains(key)) return invalid_argument(place("SpeedBump"), ": 'SpeedBump' lacks '", key, "'");
+    if (bump[key].is_structured())
+      return invalid_argument(place(key), ": '", key, "' must be a number, not an ", bump[key].type_name());
     // Android's parser takes a number in quotes too.
     const auto value = parse_number(bump[key].is_string() ? bump[key].get<std::string>() : bump[key].dump());
     if (!value || std::abs(*value) > 1e15)

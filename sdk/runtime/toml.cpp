@@ -1,6 +1,7 @@
 #include "runtime/toml.hpp"
 
 #include <carhost/file.hpp>
+#include <carhost/toml_depth.hpp>
 
 #include <toml++/toml.h>
 #include <unistd.h>
@@ -13,7 +14,6 @@ namespace carhost::runtime {
 namespace {
 
 constexpr std::size_t kMaxTomlSize = std::size_t{1} << 20;
-constexpr int kMaxKeyParts = 200;
 
 Toml convert(const toml::node& node, std::string_view key, const std::string& file) {
   Toml value{Toml::Kind::DATE,
@@ -44,26 +44,6 @@ Toml convert(const toml::node& node, std::string_view key, const std::string& fi
     value.text = cat(flag->get());
   }
   return value;
-}
-
-/// toml++ limits the nesting of values but not of dotted keys, which would overflow the stack.
-Status check_key_depth(std::string_view text, const std::string& file) {
-  int dots = 0;
-  char quote = 0;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const char letter = text[i];
-    if (letter == '\n' || (quote == 0 && (letter == ',' || letter == '='))) dots = 0;
-    if (letter == '\n' || letter == quote) {
-      quote = 0;
-    } else if (quote == 0 && (letter == '"' || letter == '\'' || letter == '#')) {
-      quote = letter == '#' ? '\n' : letter;
-    } else if (quote == '"' && letter == '\\') {
-      ++i;
-    } else if (quote == 0 && letter == '.' && ++dots > kMaxKeyParts) {
-      return invalid_argument(file, ':', line_at(text, i), ": a key has more than ", kMaxKeyParts, " parts");
-    }
-  }
-  return {};
 }
 
 std::string_view syntax_hint(std::string_view cause) {
@@ -120,7 +100,7 @@ void Toml::override_with(const Toml& later) {
 }
 
 Result<Toml> parse_toml(std::string_view text, const std::string& file) {
-  CARHOST_TRY(check_key_depth(text, file));
+  CARHOST_TRY(check_toml_depth(text, file));
   try {
     return convert(toml::parse(text), {}, file);
   } catch (const toml::parse_error& error) {

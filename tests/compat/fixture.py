@@ -48,7 +48,7 @@ class Car:
                 part = part[step]
         except (ValueError, LookupError):
             return None
-        return part
+        return part.partition(probe["after"])[2] if "after" in probe else part
 
     @contextlib.contextmanager
     def running(self, *options: str | Path) -> Iterator[None]:

@@ -22,7 +22,8 @@ SPELLINGS = {
 }
 DEEP = 100_000
 NESTINGS = {
-    "toml": ["a = " + "[" * DEEP, "a." * DEEP + "a = 1", "a = " + "{a=" * DEEP],
+    "toml": ["a = " + "[" * DEEP, "a." * DEEP + "a = 1", "a = " + "{a=" * DEEP,
+             'a = ["""\n""", {' + "a." * DEEP + "a = 1}]", ("a." * 190 + "a = {") * 250 + "}" * 250],
     "json": ["[" * DEEP + "]" * DEEP, '{"SpeedBump": {"acquiredPermitsPerSecond": ' + "[" * DEEP + "]" * DEEP + "}}"],
     "xml": ["<a>" * DEEP + "</a>" * DEEP,
             "<audioPolicyConfiguration>" + "<a>" * DEEP + "</a>" * DEEP + "</audioPolicyConfiguration>"],

@@ -1,5 +1,7 @@
 #include "mapping/document.hpp"
 
+#include <carhost/toml_depth.hpp>
+
 #include <toml++/toml.h>
 
 namespace carhost::can {
@@ -35,6 +37,7 @@ struct NodeBuilder {
 };
 
 Result<Node> Node::parse(std::string_view text, const std::string& path) {
+  CARHOST_TRY(check_toml_depth(text, path));
   try {
     return NodeBuilder{path}.build(toml::parse(text), "mapping");
   } catch (const toml::parse_error& fault) {
