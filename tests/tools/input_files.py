@@ -67,6 +67,7 @@ BO_ 1 CLUSTER: 3 CAR
   <devicePort role="sink" type="AUDIO_DEVICE_OUT_BUS" address="bus0"><gains>
     <gain mode="AUDIO_GAIN_MODE_JOINT" minValueMB="-2300" maxValueMB="0" defaultValueMB="0" stepValueMB="100"/>
   </gains></devicePort>
+  <devicePort role="source" type="AUDIO_DEVICE_IN_BUILTIN_MIC" address="mic"/>
 </audioPolicyConfiguration>
 """,
     "power.xml": """<powerPolicy version="1.0"><policies>
@@ -77,7 +78,7 @@ BO_ 1 CLUSTER: 3 CAR
   "acquiredPermitsPerSecond": 0.25, "maxPermitPool": 7, "permitFillDelay": 900}}
 """,
     "codes.txt": """P1000 Öltemperatur
-P0070 Außenfühler
+P0128 Kühlmittel
 """,
     "radio.desktop": """[Desktop Entry]
 Type=Application
@@ -103,7 +104,7 @@ PROBES = [
     ("devices.xml", lambda host: ask(host, "call", "audio", "get")["zones"][0]["groups"][0]["max_index"], 23),
     ("power.xml", lambda host: "café" in carctl(host, "power", "policies").stdout, True),
     ("car_config.json", lambda host: ask(host, "call", "configuration", "speed_bump")["fill_delay_ms"], 900),
-    ("codes.txt", lambda host: ask(host, "diagnostic", "codes")["frames"][0]["description"], "Außenfühler"),
+    ("codes.txt", lambda host: ask(host, "diagnostic", "codes")["frames"][0]["description"], "Kühlmittel"),
     ("radio.desktop", lambda host: ask(host, "call", "package", "resolve", '{"name": "radio"}')["title"], "Télé"),
     ("overuse.xml", lambda host: [each["thresholds"]["foreground"] >> 20
                                   for each in ask(host, "call", "watchdog", "configurations")["configurations"]

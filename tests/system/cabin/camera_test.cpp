@@ -170,7 +170,8 @@ TEST_CASE("the rear view does not wait for a service that hangs in its start") {
                         starting_in_reverse(system));
   system.launch(with_laggard());
   REQUIRE(viewer_says(system, "live 1280x720", 1));
-  CHECK(system.plugin("laggard").state == "starting");
+  // The picture may come even before that start has begun.
+  CHECK(system.run_until([&] { return system.plugin("laggard").state == "starting"; }));
   system.stop(SIGKILL);
 }
 
