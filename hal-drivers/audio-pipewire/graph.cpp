@@ -61,7 +61,7 @@ struct Bound : Pinned {
   Bound() = default;
   ~Bound() {
     if (listener.link.next) spa_hook_remove(&listener);
-    if (proxy) pw_proxy_destroy(static_cast<pw_proxy*>(static_cast<void*>(proxy)));
+    if (proxy) pw_proxy_destroy(reinterpret_cast<pw_proxy*>(proxy));
   }
 };
 
@@ -285,7 +285,7 @@ class LiveGraph final : public Graph {
       return invalid_argument("the path ", socket_, " is too long for a socket");
     socket_.copy(address.sun_path, socket_.size());
     const Fd fd(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
-    if (!fd || ::connect(fd.get(), static_cast<sockaddr*>(static_cast<void*>(&address)), sizeof address) != 0)
+    if (!fd || ::connect(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0)
       return errno_error(cat("cannot reach PipeWire at ", socket_));
     core_ = pw_context_connect_fd(library_, fcntl(fd.get(), F_DUPFD_CLOEXEC, 0),
                                   pw_properties_new(PW_KEY_APP_NAME, "carhost", nullptr), 0);

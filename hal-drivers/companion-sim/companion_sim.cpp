@@ -29,8 +29,7 @@ class CompanionSim final : public Plugin<Provider> {
     if (struct stat left{}; ::lstat(path_.c_str(), &left) == 0 && S_ISSOCK(left.st_mode))
       ::unlink(path_.c_str());
     const Fd server(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
-    if (!server ||
-        ::bind(server.get(), static_cast<sockaddr*>(static_cast<void*>(&address)), sizeof address) != 0 ||
+    if (!server || ::bind(server.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 ||
         ::listen(server.get(), 4) != 0)
       return errno_error(cat("cannot listen at ", path_));
     listening_ = context().watch_fd(server, CARHOST_READABLE,

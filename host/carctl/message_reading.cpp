@@ -16,7 +16,7 @@ class MessageShower {
     Shown shown = show_table(table, reader_.root());
     reader_ = codec::Reader(message_);  // its budget is for one walk
     const codec::Reader::Open open = reader_.root();
-    if (table.fields.size() == 1 && !(table.fields[0].is_vector && table.fields[0].table != nullptr)) {
+    if (table.fields.size() == 1 && (!table.fields[0].is_vector || table.fields[0].table == nullptr)) {
       shown.text = show_field(table.fields[0], open).text;
     } else if (!on_one_line) {
       shown.text = as_lines(table, open);

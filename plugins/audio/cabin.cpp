@@ -1,5 +1,7 @@
 #include "cabin.hpp"
 
+#include <cmath>
+
 namespace carhost::audio {
 namespace {
 
@@ -221,7 +223,8 @@ Status Cabin::set_master_mute(bool muted, bool from_key) {
 }
 
 Status Cabin::set_position(float& position, float value) {
-  if (!(value >= -1 && value <= 1)) return invalid_argument("the position is from -1 to 1, not ", value);
+  if (std::isnan(value) || std::abs(value) > 1)
+    return invalid_argument("the position is from -1 to 1, not ", value);
   position = value;
   hooks_.on_mix();
   return {};

@@ -11,11 +11,9 @@ constexpr std::string_view kProtocol = "Noise_XX_25519_ChaChaPoly_SHA256";
 constexpr std::size_t kTagSize = crypto_aead_chacha20poly1305_ietf_ABYTES;
 
 const unsigned char* raw(std::string_view text) {
-  return static_cast<const unsigned char*>(static_cast<const void*>(text.data()));
+  return reinterpret_cast<const unsigned char*>(text.data());
 }
-unsigned char* writable(std::string& text) {
-  return static_cast<unsigned char*>(static_cast<void*>(text.data()));
-}
+unsigned char* writable(std::string& text) { return reinterpret_cast<unsigned char*>(text.data()); }
 
 std::string public_key(const Secret& secret) {
   std::string key(kKeySize, 0);

@@ -82,7 +82,8 @@ Result<std::uint64_t> Signal::bits_for_raw(double value) const {
   const std::uint64_t highest = is_signed ? field.mask() >> 1 : field.mask();
   const double lowest = is_signed ? -std::ldexp(1, static_cast<int>(field.length()) - 1) : 0;
   const double whole = std::round(value);
-  if (!is_integer() || !(whole >= lowest && whole <= static_cast<double>(highest))) {
+  const bool fits = whole >= lowest && whole <= static_cast<double>(highest);
+  if (!is_integer() || !fits) {
     return invalid_argument(value * factor + offset, " does not fit the ", field.length(), " bits of ", name);
   }
   // Above 53 bits `highest` rounds up as a double, and would not convert back.

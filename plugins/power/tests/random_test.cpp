@@ -64,7 +64,7 @@ class Chaos : Bench {
       if (system.power_offs > 0) boot_again();
     }
     end_in_on();
-    CHECK(faults_ == std::vector<std::string>());
+    CHECK_THAT(faults_, Catch::Equals(std::vector<std::string>()));
   }
 
   std::set<int> seen;

@@ -143,7 +143,7 @@ TEST_CASE("each method that the host does not guard is listed, with the reason")
         FAIL_CHECK("not listed: " << address);
     }
   }
-  CHECK(join(listed) == "");
+  CHECK_THAT(join(listed), Catch::Equals(""));
 }
 
 }  // namespace carhost::testing

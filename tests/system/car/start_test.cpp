@@ -14,11 +14,11 @@ TEST_CASE("every service runs, and logs no error") {
   for (const std::string& manifest : whole_cars()) {
     System system(manifest);
     system.start();
-    CHECK(join(plugins_not_running(system)) == "");
+    CHECK_THAT(join(plugins_not_running(system)), Catch::Equals(""));
     std::erase_if(never_ran, [&](const std::string& id) { return system.plugin(id).state == "running"; });
     CHECK_THAT(system.stop().err, !Catch::Contains(" error "));
   }
-  CHECK(join(never_ran) == "");
+  CHECK_THAT(join(never_ran), Catch::Equals(""));
 }
 
 TEST_CASE("the whole car starts on a bad disk, and says what is wrong") {
@@ -45,7 +45,7 @@ TEST_CASE("the whole car starts on a bad disk, and says what is wrong") {
     }
   }
   system.start();
-  CHECK(join(plugins_not_running(system)) == "");
+  CHECK_THAT(join(plugins_not_running(system)), Catch::Equals(""));
   CHECK_THAT(system.ctl({"status"}).out, Catch::Contains(report));
   CHECK(eventually([&] { return system.ctl({"--json", "drivingstate", "get"}).json("/state") == "PARKED"; }));
   CHECK(eventually([&] { return system.ctl({"--json", "power", "get"}).json("/state") == "ON"; }));
