@@ -19,7 +19,7 @@ extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
     } else if ((*arguments)[1] == "--" + target.name) {
       chosen = target.run;
       // Plugins must be mapped before the search begins, or their coverage is not seen.
-      chosen(target.seeds.front());
+      fuzz::demand(chosen(target.seeds.front()), "the first seed is refused");
       int number = 0;
       for (const std::string& seed : target.seeds)
         static_cast<void>(write_file(cat((*arguments)[2], "/seed-", ++number), seed));

@@ -39,6 +39,12 @@ Status read_id(std::string_view digits, Frame& frame) {
   return {};
 }
 
+Result<Frame> as_remote(Frame frame) {
+  if (frame.kind == FrameKind::ERROR) return invalid_argument("an error frame cannot be a remote request");
+  frame.kind = FrameKind::REMOTE;
+  return frame;
+}
+
 Error bad_payload(std::string_view digits, const Frame& frame) {
   return invalid_argument("'", digits.substr(0, kLongestQuote), "' is not a payload of at most ",
                           frame.fd ? kMaxFdSize : kMaxClassicSize, " bytes in hex");
@@ -72,10 +78,7 @@ Result<Frame> parse_screen_frame(std::string_view id, std::string_view rest) {
   Frame frame;
   CARHOST_TRY(read_id(id, frame));
   frame.fd = length.size() > 3;
-  if (trim(rest).starts_with("remote")) {
-    frame.kind = FrameKind::REMOTE;
-    return frame;
-  }
+  if (trim(rest).starts_with("remote")) return as_remote(frame);
   while (frame.size < size) {
     const std::string_view digits = take_word(rest);
     if (digits.empty()) return invalid_argument("the frame has ", frame.size, " of its ", size, " bytes");
@@ -91,10 +94,7 @@ Result<Frame> parse_frame(std::string_view text) {
   Frame frame;
   CARHOST_TRY(read_id(text.substr(0, mark), frame));
   std::string_view payload = text.substr(mark + 1);
-  if (payload.starts_with('R') || payload.starts_with('r')) {
-    frame.kind = FrameKind::REMOTE;
-    return frame;
-  }
+  if (payload.starts_with('R') || payload.starts_with('r')) return as_remote(frame);
   if (payload.starts_with('#')) {
     const auto flags = parse_hex(payload.substr(1, 1));
     if (!flags) return invalid_argument("a CAN FD frame needs a digit of flags after '##'");
