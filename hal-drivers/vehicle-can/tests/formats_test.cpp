@@ -41,7 +41,7 @@ TEST_CASE("candump's notations are all read") {
 TEST_CASE("a line that is not a frame is refused") {
   const std::string line = GENERATE("hello", "800#00", "12#00", "123#0", "123#GG", "123#112233445566778899",
                                     "123##", "(x) c 123#00", "(1.0 c 123#00", "c 123 [3] 00", "c 123 [] 00",
-                                    "FFFFFFFF#00", "(99999999999999) c 123#");
+                                    "FFFFFFFF#00", "(99999999999999) c 123#", "20000040#R");
   CHECK_FALSE(parse_log_line(line));
 }
 
