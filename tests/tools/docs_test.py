@@ -4,7 +4,6 @@ A fenced block needs a language that is tried here, or `text` if it is only a pi
 has what a page takes for granted.
 """
 
-import configparser
 import json
 import os
 import re
@@ -77,13 +76,6 @@ def try_data(desk, block):
         assert [line.text for line in car.host.get_log(level="WARNING").lines if path.name in line.text] == []
 
 
-def try_unit(block):
-    unit = configparser.ConfigParser(interpolation=None)
-    unit.read_string(block.text)
-    start = unit["Service"]["ExecStart"].replace("/usr/bin", str(BUILD / "bin"))
-    run(*start.replace("/etc/carhost", str(CHECKOUT / "manifests/simulated.toml")).split(), "--check")
-
-
 def is_excerpt(block):
     """Whether one file that is built and run has all of its lines, in their order. Layout and comments may differ."""
     def bare(text):
@@ -109,8 +101,6 @@ def try_block(desk, block):
         try_data(desk, block)
     elif block.language == "python":
         run(sys.executable, "-B", "-c", block.text, env=os.environ | {"CARHOST_SOCKET": str(desk.host.socket_path)})
-    elif block.language == "ini":
-        try_unit(block)
     elif block.language in COMPILED:
         assert is_excerpt(block), f"{block.place} is in no file of tests/tools/samples or sdk/examples"
     elif block.text.startswith(("carctl ", "carhostd ")) and block.language == "text":
