@@ -1,6 +1,7 @@
 #include "listener.hpp"
 
 #include <carhost/interfaces/input.hpp>
+#include <carhost/interfaces/media_handover.hpp>
 #include <carhost/interfaces/occupant_zone.hpp>
 #include <carhost/plugin.hpp>
 #include <carhost/power_switch.hpp>
@@ -14,13 +15,11 @@ class MediaService final : public Plugin<Provider> {
   using Plugin::Plugin;
 
   Async<void> on_start() override {
-    for (const std::string& line : split(context().handover(), '\n')) {
-      const std::vector<std::string> words = split(line, ' ');
-      if (words.size() != 4) continue;
-      Listener& restored = listener(static_cast<int>(parse_integer(words[0]).value_or(user::kNobody)));
-      restored.started = words[1] == "true";
-      restored.wants_play = words[2] == "true";
-      restored.independent = words[3] == "true";
+    for (const SavedListener& saved : context().handover_as<Handover>().value_or({}).listeners) {
+      Listener& restored = listener(saved.user);
+      restored.started = saved.started;
+      restored.wants_play = saved.wants_play;
+      restored.independent = saved.independent;
     }
     keep(power::follow_component(context(), power::Component::MEDIA, [this](bool on) { set_power(on); }));
     // A power service that has failed must not keep media from starting for good.
@@ -39,10 +38,10 @@ class MediaService final : public Plugin<Provider> {
   }
 
   std::string on_handover() override {
-    std::string text;
+    Handover handover;
     for (const auto& [id, each] : listeners_)
-      text += cat(id, ' ', each.started, ' ', each.wants_play, ' ', each.independent, '\n');
-    return text;
+      handover.listeners.push_back({id, each.started, each.wants_play, each.independent});
+    return to_bytes(handover);
   }
 
   Async<Source> get(Caller caller, Query query) override {
