@@ -15,7 +15,9 @@ class Package final : public Plugin<Provider> {
 
   Async<void> on_start() override {
     for (const std::string& key : context().store().keys(kPolicyPrefix)) {
-      rules_.policies[key.substr(kPolicyPrefix.size())] = CO_TRY(context().store().load<Policy>(key));
+      // Blocking without one damaged policy is safer than no blocking.
+      if (auto policy = context().store().load<Policy>(key))
+        rules_.policies[key.substr(kPolicyPrefix.size())] = std::move(*policy);
     }
     if (inotify_) {
       keep(context().watch_fd(inotify_, CARHOST_READABLE,
@@ -32,7 +34,7 @@ class Package final : public Plugin<Provider> {
         {{power::Component::DISPLAY}}, [this](const power::PolicyChange& change) {
           if (contains(change.accumulated.off, power::Component::DISPLAY)) end_bypasses();
         }));
-    co_return {};
+    return {};
   }
 
   std::string on_dump() const override {

@@ -34,4 +34,8 @@ Async<void> Store::commit(const std::vector<Change>& changes) const {
   return promise.async();
 }
 
+void Store::log_damage(std::string_view key, const Error& why) const {
+  context_->log().error("what is stored under '", key, "' is damaged: ", why);
+}
+
 }  // namespace carhost

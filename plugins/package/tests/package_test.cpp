@@ -64,6 +64,17 @@ TEST_CASE_METHOD(PackageRig, "a client's allowance beats the deny list, and anot
   CHECK(rig.wait(packages.set_policy({.add = true, .remove = true})).code() == Code::INVALID_ARGUMENT);
 }
 
+TEST_CASE_METHOD(PackageRig, "a damaged policy is named and kept, and the others still hold") {
+  start();
+  set_policy(2, {.deny = {{.app = "maps", .system_app = true}}});
+  rig.stop();
+  rig.stored()["policy/uid 1"] = "not a policy";
+  REQUIRE(rig.start(bench.package_settings()));
+  CHECK_FALSE(safe("maps"));
+  CHECK_THAT(rig.log(), Catch::Contains("error package: what is stored under 'policy/uid 1' is damaged"));
+  CHECK(rig.stored().at("policy/uid 1") == "not a policy");
+}
+
 TEST_CASE_METHOD(PackageRig,
                  "a policy's entry counts only for the app that it means, in its range of versions") {
   install_a("");

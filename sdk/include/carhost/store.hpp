@@ -35,15 +35,20 @@ class Store {
   Async<void> save(std::string key, const T& value) const {
     return put(std::move(key), to_bytes(value));
   }
-  /// Fails with NOT_FOUND if the key is absent, and INVALID_ARGUMENT if it holds something else.
+  /// Fails with NOT_FOUND if the key is absent, and INVALID_ARGUMENT if it holds something else. That is also
+  /// logged, so a caller may go on with a default.
   template <codec::Table T>
   Result<T> load(std::string_view key) const {
     const auto bytes = get(key);
     if (!bytes) return not_found("nothing is stored under '", key, "'");
-    return from_bytes<T>(*bytes);
+    Result<T> value = from_bytes<T>(*bytes);
+    if (!value) log_damage(key, value.error());
+    return value;
   }
 
  private:
+  void log_damage(std::string_view key, const Error& why) const;
+
   Context* context_;
 };
 

@@ -50,7 +50,10 @@ class UserSettings : Pinned {
   Result<T> load(std::int32_t user, const std::string& key) const {
     const auto bytes = get(user, key);
     if (!bytes) return not_found("user ", user, " has nothing under '", key, "'");
-    return from_bytes<T>(*bytes);
+    Result<T> value = from_bytes<T>(*bytes);
+    if (!value)
+      context_.log().error("what user ", user, " has under '", key, "' is damaged: ", value.error());
+    return value;
   }
 
   static constexpr std::size_t kMaxSize = std::size_t{64} << 10;
