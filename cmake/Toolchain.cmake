@@ -55,13 +55,15 @@ endif()
 
 # Most of the host's memory is the code of plugins that are seldom busy. One that is on a fast path says so:
 # set_property(TARGET ID-plugin PROPERTY CARHOST_FOR_SPEED ON)
+# The others also lose their type information, which is mostly the long names of lambdas that nothing reads.
 function(carhost_optimise_plugins_for_size)
   get_property(plugins GLOBAL PROPERTY CARHOST_PLUGIN_TARGETS)
   foreach(plugin IN LISTS plugins)
     get_target_property(for_speed ${plugin} CARHOST_FOR_SPEED)
     string(REGEX REPLACE "-plugin$" "-code" code ${plugin})
     if(NOT for_speed)
-      target_compile_options(${code} PRIVATE $<$<CONFIG:Release>:-Os>)
+      target_compile_options(${code} PRIVATE $<$<CONFIG:Release>:-Os>
+                             $<$<AND:$<CONFIG:Release>,$<COMPILE_LANGUAGE:CXX>>:-fno-rtti>)
     endif()
   endforeach()
 endfunction()
