@@ -11,6 +11,7 @@ namespace {
 constexpr Duration kLongestRestartDelay = 10s;
 // Clients do not hear of a swap that is quicker than this. After it, what they know counts as stale.
 constexpr Duration kUnnoticedSwap = 250ms;
+constexpr Duration kLookAtNeeds = 10ms;
 
 /// The first restart is at once.
 Duration restart_delay(Duration first, int failures) {
@@ -26,8 +27,13 @@ std::string_view name_of(Service::State state) {
   return kNames[static_cast<std::size_t>(state)];
 }
 
-Service::Service(Platform& platform, Context& context, std::string name, Callback<void()> on_replaced)
-    : platform_(platform), context_(context), name_(std::move(name)), on_replaced_(std::move(on_replaced)) {}
+Service::Service(Platform& platform, Context& context, std::string name, Callback<Needs()> look_at_needs,
+                 Callback<void()> on_replaced)
+    : platform_(platform),
+      context_(context),
+      name_(std::move(name)),
+      look_at_needs_(std::move(look_at_needs)),
+      on_replaced_(std::move(on_replaced)) {}
 
 void Service::go_absent(State state, Code code, const std::string& what, const std::string& reason) {
   state_ = state;
@@ -55,6 +61,21 @@ Async<void> Service::step(Async<void> work, Duration limit, const char* name) {
 }
 
 Async<void> Service::begin_life(std::string handover) {
+  while (true) {
+    const Needs before = look_at_needs_();
+    const Status status = CO_AWAIT(load_and_start(handover));
+    if (status || life_->has_crashed()) co_return status;
+    const Needs after = look_at_needs_();
+    if (!after.are_coming_up && after.lives == before.lives) co_return status;
+    log(CARHOST_WARNING, name_, " starts again once what it needs is back: ", status.error());
+    life_.reset();
+    do {
+      CO_TRY(context_.sleep(kLookAtNeeds));
+    } while (look_at_needs_().are_coming_up);
+  }
+}
+
+Async<void> Service::load_and_start(std::string handover) {
   life_ = std::make_unique<Life>(platform_, launch_);
   Handle timing = platform_.timings.measure("load " + name_);
   CO_TRY(step(life_->load(), launch_.options.start_timeout, "loading"));
@@ -68,6 +89,7 @@ Async<void> Service::begin_life(std::string handover) {
 void Service::serve() {
   state_ = State::RUNNING;
   reason_.clear();
+  ++lives_;
   serving_since_ = platform_.loop.steady_time();
   life_->on_end = [this](const Error& error) { on_life_ended(error); };
   platform_.router.serve(name_, life_->port());

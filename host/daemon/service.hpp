@@ -12,8 +12,15 @@ class Service : Pinned {
  public:
   enum class State { WAITING, STARTING, RUNNING, RESTARTING, STOPPING, FAILED, BLOCKED, DISABLED };
 
+  /// The services that this one needs, directly or through others.
+  struct Needs {
+    bool are_coming_up = false;
+    int lives = 0;  ///< How often they have begun to serve, together.
+  };
+
   /// `on_replaced` runs when a new launch has taken over, before it gets any request.
-  Service(Platform& platform, Context& context, std::string name, Callback<void()> on_replaced);
+  Service(Platform& platform, Context& context, std::string name, Callback<Needs()> look_at_needs,
+          Callback<void()> on_replaced);
 
   /// Comes when the plugin runs, or has failed for good.
   Async<void> start(config::Launch launch);
@@ -24,7 +31,9 @@ class Service : Pinned {
 
   State state() const { return state_; }
   bool is_alive() const { return state_ == State::RUNNING || state_ == State::RESTARTING; }
+  bool is_coming_up() const { return state_ == State::STARTING || state_ == State::RESTARTING; }
   const std::string& reason() const { return reason_; }
+  int lives() const { return lives_; }
   int restarts() const { return restarts_; }
   /// What it runs from, or failed from. Its image is null if it was set aside.
   const config::Launch& launch() const { return launch_; }
@@ -32,7 +41,10 @@ class Service : Pinned {
   Life* life() const { return state_ == State::RUNNING ? life_.get() : nullptr; }
 
  private:
+  /// A start that failed while a need was away is not the plugin's fault, and is made again once that is
+  /// back.
   Async<void> begin_life(std::string handover);
+  Async<void> load_and_start(std::string handover);
   Async<void> step(Async<void> work, Duration limit, const char* name);
   Async<void> stop_life();
   Async<std::string> retire_life();
@@ -46,10 +58,12 @@ class Service : Pinned {
   Platform& platform_;
   Context& context_;
   const std::string name_;
+  Callback<Needs()> look_at_needs_;
   Callback<void()> on_replaced_;
   config::Launch launch_;
   State state_ = State::WAITING;
   std::string reason_;
+  int lives_ = 0;
   int restarts_ = 0;
   int failures_in_a_row_ = 0;
   Duration serving_since_{};

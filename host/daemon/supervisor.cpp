@@ -30,6 +30,21 @@ void Supervisor::tell_all(carhost_news news) {
   }
 }
 
+std::unique_ptr<Service> Supervisor::make_service(const std::string& name) {
+  return std::make_unique<Service>(
+      platform_, context_, name, [this, name] { return needs_of(name); }, [this] { publish_offers(); });
+}
+
+Service::Needs Supervisor::needs_of(const std::string& name) const {
+  Service::Needs needs;
+  for (const std::string& need : plan_.with_needs({name})) {
+    if (need == name) continue;
+    needs.are_coming_up = needs.are_coming_up || service(need).is_coming_up();
+    needs.lives += service(need).lives();
+  }
+  return needs;
+}
+
 void Supervisor::publish_offers() {
   std::map<std::string, config::ImagePtr> images;
   for (const config::Step& step : plan_.steps) {
@@ -69,9 +84,7 @@ Async<Supervisor::Outcome> Supervisor::apply(config::Plan plan, std::string rest
   auto earlier = std::exchange(services_, {});
   for (const config::Step& step : plan_.steps) {
     std::unique_ptr<Service>& kept = earlier[step.role.name];
-    services_[step.role.name] =
-        kept ? std::move(kept)
-             : std::make_unique<Service>(platform_, context_, step.role.name, [this] { publish_offers(); });
+    services_[step.role.name] = kept ? std::move(kept) : make_service(step.role.name);
     if (step.verdict) set_log_level(step.role.id(), step.launch.options.log_level);
   }
   publish_offers();

@@ -33,6 +33,8 @@ class Supervisor : Pinned {
   struct Gate;
   using Gates = std::map<std::string, Gate>;
 
+  std::unique_ptr<Service> make_service(const std::string& name);
+  Service::Needs needs_of(const std::string& name) const;
   void publish_offers();
   Async<void> stop_unwanted(const config::Plan* next, Outcome* outcome);
   Async<void> follow(const config::Step* step, bool must_restart, Gates* gates, Outcome* outcome);

@@ -1,4 +1,4 @@
-// What a car does while its vehicle driver is dead, and once it is back.
+// What a car does while its vehicle driver or service is dead, and once it is back.
 #include "harness/system.hpp"
 
 #include <carhost/interfaces/drivingstate.hpp>
@@ -94,6 +94,29 @@ TEST_CASE("displays stay restricted when the vehicle driver has failed for good"
   CHECK(dashboard.system.ctl({"--json", "drivingstate", "get"}).json("/state") == "UNKNOWN");
   CHECK(dashboard.system.ctl({"plugin", "restart", "vehicle-sim"}).status == 0);
   CHECK(dashboard.system.run_until([&] { return dashboard.is_parked_and_free(); }));
+}
+
+TEST_CASE("a plugin that starts while what it needs is restarting runs once that is back") {
+  System system(simulated() + "[plugins.vehicle]\nisolation = 'process'\nrestart_delay_ms = 700\n");
+  system.start();
+  REQUIRE(system.ctl({"feature", "disable", "diagnostic", "--now"}).status == 0);
+  // Only the second restart in a row is delayed.
+  for (const int kills : {1, 2}) {
+    REQUIRE(system.run_until([&] { return system.plugin("vehicle").state == "running"; }));
+    const int victim = system.plugin("vehicle").pid;
+    REQUIRE(victim > 0);
+    ::kill(victim, SIGKILL);
+    REQUIRE(system.run_until([&] { return system.plugin("vehicle").restarts == kills; }));
+  }
+
+  SECTION("one that is switched on") {
+    CHECK(system.ctl({"feature", "enable", "diagnostic", "--now"}).status == 0);
+    CHECK(system.plugin("diagnostic").state == "running");
+  }
+  SECTION("the old one, after a replacement that failed for the same reason") {
+    system.ctl({"plugin", "restart", "power"});
+    CHECK(system.plugin("power").state == "running");
+  }
 }
 
 }  // namespace carhost::testing
