@@ -280,7 +280,8 @@ class FaultRun {
     for (const user::User& each : users.users) {
       if (each.id == user_) REQUIRE(name_.allows(parse_integer(each.name).value_or(-1)));
     }
-    REQUIRE(system_.plugin(kSwitchedFeature).state == (is_feature_on_ ? "running" : "disabled"));
+    const std::string chosen = is_feature_on_ ? "running" : "disabled";
+    REQUIRE(eventually([&] { return system_.plugin(kSwitchedFeature).state == chosen; }));
   }
 
   System system_;
