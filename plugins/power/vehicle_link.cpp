@@ -22,6 +22,7 @@ void VehicleLink::listen(Events events) {
   events_ = std::move(events);
   requests_ = vehicle_.listen(prop::AP_POWER_STATE_REQ, [this](const vehicle::Value& value) {
     ++event_count_;
+    last_request_ = value;
     deliver(value.int32s, false);
   });
   config_watch_ = vehicle_.proxy().configs([this](const vehicle::Configs& configs) {
@@ -36,10 +37,15 @@ void VehicleLink::listen(Events events) {
     configs_.configs = std::move(kept);
     if (has_handshake() && !had_handshake) events_.handshake_appeared();
   });
-  reachability_ = vehicle_.follow(prop::AP_POWER_STATE_REQ, [this](const auto& reading) {
-    const bool was_reachable = std::exchange(reachable_, reading.value.has_value());
-    if (was_reachable && !reachable_ && !last_report_.empty()) context_.spawn(send_last_report(true));
-  });
+  gap_watch_ = vehicle_.follow_values({prop::AP_POWER_STATE_REQ},
+                                      [this](const vehicle::Value& value) { look_for_gap(value); });
+}
+
+// A driver that dies takes the value away. One that is swapped shows only in a value that came with no event.
+void VehicleLink::look_for_gap(const vehicle::Value& request) {
+  const std::optional<vehicle::Value> before = std::exchange(last_request_, request);
+  const bool was_reachable = before && before->status == vehicle::ValueStatus::AVAILABLE;
+  if (was_reachable && *before != request && !last_report_.empty()) context_.spawn(send_last_report(true));
 }
 
 const vehicle::Config* VehicleLink::config(std::int32_t property) const {

@@ -40,7 +40,7 @@ class VehicleLink : Pinned {
   const vehicle::Config* config(std::int32_t property) const;
 
   /// It is repeated until the vehicle takes it or another follows, and again if the vehicle's driver
-  /// restarts.
+  /// restarts or is swapped.
   void report(Report report, int parameter = 0);
   void postpone();
   /// Delivers the vehicle's present request, unless an event comes first.
@@ -54,6 +54,7 @@ class VehicleLink : Pinned {
  private:
   bool has_flag(vehicle::VehicleApPowerStateConfigFlag flag) const;
   void deliver(const std::vector<std::int32_t>& numbers, bool polled);
+  void look_for_gap(const vehicle::Value& request);
   Async<void> send_last_report(bool after_outage);
 
   Context& context_;
@@ -65,10 +66,10 @@ class VehicleLink : Pinned {
   std::uint64_t report_count_ = 0;
   std::uint64_t event_count_ = 0;
   Turns polls_;
-  bool reachable_ = false;
+  std::optional<vehicle::Value> last_request_;
   Handle config_watch_;
   Handle requests_;
-  Handle reachability_;
+  Handle gap_watch_;
 };
 
 }  // namespace carhost::power

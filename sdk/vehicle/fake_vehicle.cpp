@@ -38,6 +38,12 @@ void FakeVehicle::set_driver_down(bool down) {
   for (const auto& entry : subscribers_) send_state(entry.second);
 }
 
+void FakeVehicle::swap_driver(const std::vector<vehicle::Value>& missed) {
+  down_ = true;
+  for (const vehicle::Value& value : missed) publish(value);
+  set_driver_down(false);
+}
+
 std::vector<vehicle::Value> FakeVehicle::sets_of(std::int32_t property) const {
   std::vector<vehicle::Value> found = sets;
   std::erase_if(found, [&](const vehicle::Value& each) { return each.property != property; });

@@ -132,6 +132,19 @@ TEST_CASE_METHOD(Bench, "a report that the vehicle's driver missed is sent when 
   CHECK(take_reports() == "5");
 }
 
+TEST_CASE_METHOD(Bench, "what the vehicle asked while its driver was swapped is honoured") {
+  const auto [in_shutdown, missed, reports] = GENERATE(table<bool, int, std::string>(
+      {{false, kPrepare, "6 7 5"}, {true, kCancel, "5 8"}, {true, kFinished, "5"}}));
+  start();
+  if (in_shutdown) request(kPrepare, kOff);
+  take_reports();
+  car.swap_driver(
+      {vehicle::make_value(vehicle::prop::AP_POWER_STATE_REQ, {missed, missed == kPrepare ? kOff : 0})});
+  rig.advance(1s);
+  CHECK(take_reports() == reports);
+  CHECK(system.power_offs == (missed == kFinished ? 1 : 0));
+}
+
 TEST_CASE_METHOD(Bench, "a full disk does not stop a shutdown") {
   start();
   rig.fail_commits(true);

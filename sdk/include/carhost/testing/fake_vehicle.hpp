@@ -30,6 +30,8 @@ class FakeVehicle final : public Plugin<vehicle::Provider> {
   }
   /// As if the driver had died, or come back.
   void set_driver_down(bool down);
+  /// As if the driver had been swapped while `missed` came: followers get the values anew, listeners nothing.
+  void swap_driver(const std::vector<vehicle::Value>& missed = {});
   void report_set_error(const vehicle::SetError& error) { error_listeners_.send(error); }
 
   /// The sets of one property that arrived, in order.
