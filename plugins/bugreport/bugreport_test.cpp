@@ -78,7 +78,8 @@ struct Reporting {
 
 }  // namespace
 
-TEST_CASE_METHOD(Reporting, "the collector's progress is passed on, and its file is packed and masked") {
+TEST_CASE_METHOD(Reporting, "the collector's progress is passed on, and its file is packed and masked",
+                 "[native]") {
   // The secret lies across the cut between two pieces.
   const std::string filler((512 << 10) - 3, 'x');
   folder.write("extra.txt", filler + "hunter2\n");
@@ -131,7 +132,7 @@ TEST_CASE_METHOD(Reporting, "one report runs at a time, until it is cancelled or
   CHECK_FALSE(second.end);
 }
 
-TEST_CASE_METHOD(Reporting, "a command that hangs, fails, floods or is absent is noted") {
+TEST_CASE_METHOD(Reporting, "a command that hangs, fails, floods or is absent is noted", "[native]") {
   REQUIRE(rig.start(
       cat("commands = [{ name = 'hangs', command = ['sh', '-c', 'echo so far; echo $$ > $0; sleep 600', '",
           folder / "extra.txt", "'] }, { name = 'fails', command = ['false'] },",
@@ -156,7 +157,7 @@ TEST_CASE_METHOD(Reporting, "nothing is written unless it could be masked") {
   CHECK(read_file(folder / "report.zip")->empty());
 }
 
-TEST_CASE_METHOD(Reporting, "outside development only the requesters are served") {
+TEST_CASE_METHOD(Reporting, "outside development only the requesters are served", "[native]") {
   host.status.development = false;
   REQUIRE(rig.start());
   request();

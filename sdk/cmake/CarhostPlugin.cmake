@@ -141,13 +141,18 @@ endfunction()
 
 # carhost_add_test(NAME SOURCES file... [LIBRARIES target...])
 # A Catch2 program with the test kit, registered with CTest. It is not optimised, which halves its build.
+# Under an emulator, the cases with the tag [native] are left out.
 function(carhost_add_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} carhost::testkit)
   target_compile_options(${name} PRIVATE -O0)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
-  add_test(NAME ${name} COMMAND ${name})
+  set(filter)
+  if(CMAKE_CROSSCOMPILING_EMULATOR)
+    set(filter "~[native]~[.]")
+  endif()
+  add_test(NAME ${name} COMMAND ${name} ${filter})
   set_tests_properties(${name} PROPERTIES TIMEOUT 600 FAIL_REGULAR_EXPRESSION "This test asserts nothing")
 endfunction()
 

@@ -23,7 +23,7 @@ std::string await_interpreter(testing::Rig& rig, const std::string& state) {
 
 }  // namespace
 
-TEST_CASE_METHOD(Scripts, "what fetch gives follows from the callbacks") {
+TEST_CASE_METHOD(Scripts, "what fetch gives follows from the callbacks", "[native]") {
   SECTION("none") { CHECK(run("") == Results{FetchStatus::PENDING}); }
   SECTION("on_success") { CHECK(run("on_success({})") == Results{FetchStatus::INTERIM_RESULTS}); }
   SECTION("on_script_finished") {
@@ -42,7 +42,8 @@ TEST_CASE_METHOD(Scripts, "what fetch gives follows from the callbacks") {
   }
 }
 
-TEST_CASE_METHOD(Scripts, "every kind of value comes back from the saved state, also after a restart") {
+TEST_CASE_METHOD(Scripts, "every kind of value comes back from the saved state, also after a restart",
+                 "[native]") {
   run("if state.i then on_metrics_report(state) else on_success({ b = true, i = math.maxinteger, n = 0.25, "
       "s = 'a\\0b', [7] = {}, bs = { false }, is = { 1, 2 }, ns = { 1, 1.5, 2 }, ss = { '' } }) end");
   CHECK_FALSE(rig.stored().contains("progress/job"));
@@ -61,7 +62,7 @@ TEST_CASE_METHOD(Scripts, "every kind of value comes back from the saved state, 
   }
 }
 
-TEST_CASE_METHOD(Scripts, "a faulty script ends its config with an error") {
+TEST_CASE_METHOD(Scripts, "a faulty script ends its config with an error", "[native]") {
   constexpr ErrorType kRuntime = ErrorType::LUA_RUNTIME_ERROR;
   constexpr ErrorType kScript = ErrorType::LUA_SCRIPT_ERROR;
   const auto [body, type, message] = GENERATE_COPY(table<std::string, ErrorType, std::string>({
@@ -89,7 +90,8 @@ TEST_CASE_METHOD(Scripts, "a faulty script ends its config with an error") {
   CHECK(overview().configs.empty());
 }
 
-TEST_CASE_METHOD(Scripts, "a script that loops is stopped, and the others run by priority and then by age") {
+TEST_CASE_METHOD(Scripts, "a script that loops is stopped, and the others run by priority and then by age",
+                 "[native]") {
   run("on_metrics_report({ text = data['ct.content'] })");
   REQUIRE(rig.wait(service.add({"job",
                                 2,
@@ -106,7 +108,7 @@ TEST_CASE_METHOD(Scripts, "a script that loops is stopped, and the others run by
   CHECK(json_of_own(fetch().reports) == R"({"text":"b"} {"text":"d"} {"text":"a"} {"text":"c"})");
 }
 
-TEST_CASE_METHOD(Scripts, "while a script is stuck, what waits for it is bounded") {
+TEST_CASE_METHOD(Scripts, "while a script is stuck, what waits for it is bounded", "[native]") {
   run("if data['ct.content'] ~= '' then while true do end end");
   add("", of_memory(0, ""), 1, "memory");
   Status pushed;
@@ -119,7 +121,7 @@ TEST_CASE_METHOD(Scripts, "while a script is stuck, what waits for it is bounded
   CHECK(fetch().status == FetchStatus::DOES_NOT_EXIST);
 }
 
-TEST_CASE_METHOD(Scripts, "events come in batches of 100 ms") {
+TEST_CASE_METHOD(Scripts, "events come in batches of 100 ms", "[native]") {
   car.publish(vehicle::prop::GEAR_SELECTION, vehicle::VehicleGear::GEAR_PARK);
   run("");
   add("on_metrics_report({ events = #data, last = data[#data]['vp.intVal'] })",
@@ -131,7 +133,7 @@ TEST_CASE_METHOD(Scripts, "events come in batches of 100 ms") {
   CHECK(json_of_own(fetch().reports) == R"({"events":2,"last":8})");
 }
 
-TEST_CASE_METHOD(Scripts, "memory snapshots carry the session, and end their config") {
+TEST_CASE_METHOD(Scripts, "memory snapshots carry the session, and end their config", "[native]") {
   start_power();
   Subscriber subscriber = of_memory(3);
   subscriber.programs = {"telemetry-test"};

@@ -1,5 +1,9 @@
 #include "support.hpp"
 
+#include <pthread.h>
+
+#include <array>
+
 namespace {
 
 struct Watched : Bench {
@@ -40,7 +44,9 @@ TEST_CASE_METHOD(Watched, "a silent client is pinged after one period, and repor
   CHECK(reports().at(0).int32s == std::vector{1});
   CHECK_THAT(reports()[0].text, Contains("watchdog-test"));
   CHECK_THAT(incidents().at(0).outcome, Contains("not killed"));
-  CHECK_THAT(incidents()[0].threads, Contains(cat("thread ", ::getpid(), " 'watchdog-test': state R")));
+  std::array<char, 16> name{};
+  REQUIRE(::pthread_getname_np(::pthread_self(), name.data(), name.size()) == 0);
+  CHECK_THAT(incidents()[0].threads, Contains(cat("thread ", ::getpid(), " '", name.data(), "': state R")));
 }
 
 TEST_CASE_METHOD(Watched, "a NORMAL client has ten of its twelve seconds") {

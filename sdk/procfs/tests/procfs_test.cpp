@@ -35,9 +35,12 @@ TEST_CASE("a real process is read, whatever it calls itself") {
   CHECK(self.parent == ::getppid());
   CHECK(self.uid == ::getuid());
   CHECK(self.state == 'R');
-  CHECK_THAT(self.program, Catch::EndsWith("/procfs-test"));
   CHECK(self.io.value().read_chars > 0);
   CHECK(thread_ids(::getpid()).at(0) == ::getpid());
+}
+
+TEST_CASE("a process's program is the file that it runs", "[native]") {
+  CHECK_THAT(read_process(::getpid()).value().program, Catch::EndsWith("/procfs-test"));
 }
 
 TEST_CASE("processes that exit while they are read are whole or absent") {

@@ -69,7 +69,7 @@ TEST_CASE("memory that is no sealed table is refused") {
   CHECK_FALSE(SharedView::open(Fd()));
 }
 
-TEST_CASE("readers learn that the writer of a shared table was killed") {
+TEST_CASE("readers learn that the writer of a shared table was killed", "[native]") {
   int ends[2];
   REQUIRE(::pipe2(ends, O_CLOEXEC) == 0);
   const Fd from_child(ends[0]);
