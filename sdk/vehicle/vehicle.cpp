@@ -1,4 +1,4 @@
-#include <carhost/vehicle/text.hpp>
+#include <carhost/text.hpp>
 #include <carhost/vehicle/vehicle.hpp>
 
 namespace carhost::vehicle {
@@ -52,7 +52,10 @@ Handle detail::follow_stream(const Subscription& subscription, Callback<void(con
 Handle Vehicle::follow_values(const Subscription& subscription, Callback<void(const Value&)> callback) const {
   StreamOptions options;
   options.on_end = [log = log_, property = subscription.property](const Status& status) {
-    if (log && !status) log->warning("cannot follow ", property_name(property), ": ", status.error());
+    // The service's refusal has the name. To look it up here would put all names into every plugin.
+    if (log && !status)
+      log->warning("cannot follow the property ", hex(static_cast<std::uint32_t>(property)), ": ",
+                   status.error());
   };
   return detail::follow_stream(subscription, std::move(callback), std::move(options),
                                [&](const EventHandler<Value>& handler, StreamOptions extended) {
