@@ -23,7 +23,7 @@ std::map<std::string, std::string> find_commands() {
   for (const std::string& folder : folders) {
     for (const std::string& file : config::list_folder(folder).value_or({})) {
       const std::string name = file.substr(file.rfind('/'));
-      if (name.starts_with(kPrefix) && ::access(file.c_str(), X_OK) == 0)
+      if (name.starts_with(kPrefix) && ::faccessat(AT_FDCWD, file.c_str(), X_OK, AT_EACCESS) == 0)
         commands.emplace(name.substr(kPrefix.size()), file);
     }
   }

@@ -42,7 +42,7 @@ std::vector<std::string> Sway::as_its_user(const std::vector<std::string>& comma
   if (::geteuid() == 0)
     all.insert(all.end(), {cat("--reuid=", kNobodysId), cat("--regid=", kNobodysId), "--clear-groups"});
   all.insert(all.end(),
-             {"env", "-i", "PATH=/usr/bin:/bin", "LANG=C.UTF-8", "HOME=" + runtime_,
+             {"env", "-i", "--chdir=" + runtime_, "PATH=/usr/bin:/bin", "LANG=C.UTF-8", "HOME=" + runtime_,
               "XDG_RUNTIME_DIR=" + runtime_, "DBUS_SESSION_BUS_ADDRESS=unix:path=" + file("no-bus"),
               "DBUS_SYSTEM_BUS_ADDRESS=unix:path=" + file("no-bus"), "WAYLAND_DISPLAY=wayland-1",
               "WLR_BACKENDS=headless", "WLR_RENDERER=pixman", "WLR_HEADLESS_OUTPUTS=2"});
