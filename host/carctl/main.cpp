@@ -27,8 +27,9 @@ struct CommandLine {
     if (word == arguments.end()) return;
     command = *word;
     rest.assign(word + 1, arguments.end());
-    for (std::size_t i = 0; i + 1 < rest.size() && rest[i] != "--"; ++i) {
-      if (rest[i] == "--socket") socket_path = rest[i + 1];
+    for (std::size_t i = 0; i < rest.size() && rest[i] != "--"; ++i) {
+      if (rest[i] == "--socket" && i + 1 < rest.size()) socket_path = rest[i + 1];
+      if (rest[i].starts_with("--socket=")) socket_path = rest[i].substr(rest[i].find('=') + 1);
     }
     rest.insert(std::find(rest.begin(), rest.end(), "--"), flags.begin(), flags.end());
   }
@@ -113,6 +114,7 @@ int run(const std::vector<std::string>& arguments) {
   const CommandLine line(arguments);
   if (contains(line.flags, "--version"))
     return std::puts("carctl " CARHOST_VERSION) < 0 ? command::kRefused : command::kDone;
+  if (!line.socket_path.empty()) ::setenv("CARHOST_SOCKET", line.socket_path.c_str(), 1);
   Verbs verbs = own_verbs();
   std::vector<std::string> commands;
   for (const command::Verb& verb : verbs) commands.push_back(split(verb.usage, ' ')[0]);
@@ -130,7 +132,6 @@ int run(const std::vector<std::string>& arguments) {
     return fail(command::bad_usage("a command is missing; 'carctl --help' lists them"));
   }
 
-  if (!line.socket_path.empty()) ::setenv("CARHOST_SOCKET", line.socket_path.c_str(), 1);
   if (const auto program = programs.find(line.command);
       program != programs.end() && std::getenv("CARHOST_UNKNOWN_VERB") == nullptr) {
     ::setenv("CARHOST_CARCTL", config::real_path("/proc/self/exe").c_str(), 1);

@@ -16,11 +16,12 @@ Result<double> seconds_option(const Invocation& invocation, std::string_view nam
   return *seconds;
 }
 
-Result<host::HostStatus> status_when_ready(Invocation& invocation, double seconds) {
+Result<host::HostStatus> status_when_ready(double seconds) {
   constexpr Duration kPoll = 10ms;
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::duration_cast<Duration>(seconds * 1s);
-  // A host that was started a moment ago may not have made its socket yet, so the default is left open.
-  Car car(invocation.socket_path == default_socket_path() ? "" : invocation.socket_path);
+  // A host that was started a moment ago may not have made its socket yet, so the path is left open.
+  // One that --socket names is in CARHOST_SOCKET by now.
+  Car car;
   while (true) {
     const Duration left = deadline - std::chrono::steady_clock::now();
     auto status =
@@ -37,7 +38,7 @@ std::string milliseconds(std::int64_t microseconds) {
 
 Status show_status(Invocation& invocation) {
   const double patience = CARHOST_TRY(seconds_option(invocation, "wait", 0));
-  const host::HostStatus status = CARHOST_TRY(status_when_ready(invocation, patience));
+  const host::HostStatus status = CARHOST_TRY(status_when_ready(patience));
   std::vector<Json::Member> members = {{"ready", status.ready},
                                        {"version", status.version},
                                        {"pid", status.pid},

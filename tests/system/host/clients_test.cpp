@@ -318,6 +318,18 @@ TEST_CASE("an app cannot park many descriptors in the host") {
   CHECK(system.run_until([&] { return refused == 7; }));
 }
 
+TEST_CASE("carctl status takes --socket in either form, before or after the verb") {
+  BareSystem system;
+  system.start();
+  const std::string carctl = built("bin/carctl");
+  const std::string path = system.socket_path();
+  const std::vector<std::string> elsewhere = {"CARHOST_SOCKET=" + system.folder / "none"};
+  CHECK(run({carctl, "--socket", path, "status"}, {elsewhere}).status == 0);
+  CHECK(run({carctl, "--socket=" + path, "status"}, {elsewhere}).status == 0);
+  CHECK(run({carctl, "status", "--socket", path}, {elsewhere}).status == 0);
+  CHECK(run({carctl, "status", "--socket=" + path}, {elsewhere}).status == 0);
+}
+
 TEST_CASE("with no flag, an app finds its user's host, also one that starts after it") {
   BareSystem system;
   const std::vector<std::string> environment = {"XDG_RUNTIME_DIR=" + system.folder.path()};
