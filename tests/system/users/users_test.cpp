@@ -105,6 +105,7 @@ TEST_CASE(
   std::mt19937 random(5);  // NOLINT(cert-msc32-c,cert-msc51-cpp): repeatable on purpose
   Ledger ledger;
   const int rounds = is_isolated_run() ? 5 : 25;
+  bool has_seen_traces = false;
   for (int round = 0;; ++round) {
     system.start();
     const user::Users all = users_of(system);
@@ -127,8 +128,10 @@ TEST_CASE(
         return trace == each.second || trace.starts_with(cat("settings/", each.first, '/'));
       }));
     }
+    // A single round may end with nobody left to find.
+    has_seen_traces = has_seen_traces || !traces.out.empty();
     if (round == rounds) {
-      CHECK_FALSE(traces.out.empty());
+      CHECK(has_seen_traces);
       break;
     }
 
